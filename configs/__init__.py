@@ -1,0 +1,1 @@
+"""Shipped profiles, missions and attack scripts."""

@@ -1,0 +1,1 @@
+"""What goes in a controller image. Internal: the public API is `flightstack.controller`."""

@@ -1,0 +1,1 @@
+"""Software rejuvenation for PX4."""

@@ -1,0 +1,1 @@
+"""All that must be trusted in flight. Internal: the public API is in `flightstack`."""

@@ -1,0 +1,1 @@
+"""The built-in simulator, and adapters that start PX4. Internal: the public API is in `flightstack`."""
