@@ -66,6 +66,18 @@ class Table:
             self.fail(key, f"{_brief(value)} is not one of {', '.join(choices)}")
         return value
 
+    def flag(self, key: str, default: bool | None = None) -> bool:
+        value = self.get(key, default)
+        if not isinstance(value, bool):
+            self.fail(key, f"expected true or false, found {_brief(value)}")
+        return value
+
+    def sequence(self, key: str, default: list[Any] | None = None) -> list[Any]:
+        values = self.get(key, default)
+        if not isinstance(values, list):
+            self.fail(key, f"expected a list, found {_brief(values)}")
+        return values
+
     def table(self, key: str, required: bool = True) -> "Table":
         return Table(self.source, self.get(key, None if required else {}), self._place_of(key))
 

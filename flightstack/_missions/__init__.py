@@ -1,0 +1,1 @@
+"""Mission files, read into one model in metres from home."""

@@ -1,0 +1,49 @@
+"""A mission, whatever file it came from. Positions are metres north, east and up from home."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+DEFAULT_RADIUS = 2.0
+
+
+@dataclass(frozen=True)
+class Waypoint:
+    north: float
+    east: float
+    up: float
+    speed: float | None = None  # m/s on the leg that arrives here; None is as fast as the profile allows
+    hold: float = 0.0  # s
+    heading: float | None = None  # rad from north, on the leg that arrives here; None is along the route
+    radius: float = DEFAULT_RADIUS  # m by which the corner may be cut; 0 stops on it
+    # What `geo.rebase` must keep when the vehicle's home is not the planned one.
+    sea_level: bool = False  # the height was given above sea level
+    above_home: bool = False  # the position is home, wherever that turns out to be
+
+
+@dataclass(frozen=True)
+class Home:
+    latitude: float  # degrees
+    longitude: float  # degrees
+    altitude: float  # m above mean sea level
+
+
+@dataclass(frozen=True)
+class Zone:
+    """One part of the geofence: a polygon or a circle, at every height."""
+
+    inside: bool  # True to stay inside, False to keep out
+    polygon: tuple[tuple[float, float], ...] = ()  # (north, east); the first vertex is not repeated
+    circle: tuple[float, float, float] | None = None  # (north, east, radius)
+
+
+@dataclass(frozen=True)
+class Mission:
+    name: str
+    waypoints: tuple[Waypoint, ...]
+    source: str = ""
+    skipped: tuple[str, ...] = ()  # a sentence for each item that is not flown
+    home: Home | None = None  # None when the mission may be flown anywhere
+    zones: tuple[Zone, ...] = ()
+    floor: float | None = None  # m above home
+    ceiling: float | None = None  # m above home
+    finish: Literal["land", "hover"] = "land"
