@@ -52,7 +52,7 @@ def read_text(path: Path, limit: int) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
         cause = f"byte 0x{data[error.start]:02x} is not {encoding.upper()}; save the file as UTF-8"
         raise InputError(path, cause, f"line {line}") from None
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

@@ -56,6 +56,8 @@ def rebase(mission: Mission, home: Home) -> Mission:
         return replace(point, north=north, east=east, up=up)
 
     def moved_zone(zone: Zone) -> Zone:
+        if zone.around_home:
+            return zone
         if zone.circle:
             north, east, radius = zone.circle
             return replace(zone, circle=(*moved(north, east), radius))

@@ -1,14 +1,50 @@
 """The one way in: a shipped name or a file, in any of the three formats."""
 
+import re
+from collections.abc import Callable
 from pathlib import Path
 
+from flightstack._errors import InputError
 from flightstack._files import locate, read_text
 from flightstack._missions.limits import MAX_FILE_BYTES
 from flightstack._missions.model import Mission
+from flightstack._missions.plan_format import parse_plan
 from flightstack._missions.toml_format import parse_toml_mission
+from flightstack._missions.wpl_format import parse_wpl
+
+_Parser = Callable[[Path, str], Mission]
+
+_BLANKS_AND_COMMENTS = re.compile(r"(?:\s++|#[^\n]*+|//[^\n]*+|/\*.*?\*/)*+", re.DOTALL)
+_BY_CONTENT: dict[str, _Parser] = {
+    r"\{": parse_plan,
+    r"(?i)QGC\s+WPL": parse_wpl,
+    r"\[\[|\w++[ \t]*+=": parse_toml_mission,
+}
+_BY_EXTENSION: dict[str, _Parser] = {
+    ".plan": parse_plan,
+    ".json": parse_plan,
+    ".waypoints": parse_wpl,
+    ".wpl": parse_wpl,
+    ".txt": parse_wpl,
+    ".toml": parse_toml_mission,
+}
 
 
 def load_mission(name_or_path: str | Path) -> Mission:
     """Raises InputError, naming file, place and cause, for anything that cannot be flown as written."""
     path = locate(name_or_path, "missions")
-    return parse_toml_mission(path, read_text(path, MAX_FILE_BYTES))
+    text = read_text(path, MAX_FILE_BYTES)
+    return _parser_for(path, text)(path, text)
+
+
+def _parser_for(path: Path, text: str) -> _Parser:
+    """The content decides. Failing that, the extension picks the reader that can best say what is wrong."""
+    content = _BLANKS_AND_COMMENTS.sub("", text, count=1)
+    if not content:
+        raise InputError(path, "nothing to fly: the file is empty")
+    for start, parser in _BY_CONTENT.items():
+        if re.match(start, content):
+            return parser
+    if parser_by_extension := _BY_EXTENSION.get(path.suffix.lower()):
+        return parser_by_extension
+    raise InputError(path, "not a mission: expected TOML, a QGroundControl plan or a 'QGC WPL 110' list")

@@ -34,6 +34,7 @@ class Zone:
     inside: bool  # True to stay inside, False to keep out
     polygon: tuple[tuple[float, float], ...] = ()  # (north, east); the first vertex is not repeated
     circle: tuple[float, float, float] | None = None  # (north, east, radius)
+    around_home: bool = False  # the circle is centred on home, wherever that turns out to be
 
 
 @dataclass(frozen=True)
