@@ -1,0 +1,40 @@
+"""`python -m sitl --config JSON` prints the URL to connect to, and simulates until it is stopped."""
+
+import argparse
+import contextlib
+import sys
+
+from sitl.child import exit_on_signals, exit_with_parent
+from sitl.config import ConfigError, SimConfig
+from sitl.lockstep import Lockstep
+from sitl.realtime import serve_in_real_time
+from sitl.transports import UdpServer, open_transport
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m sitl", description="Simulate a PX4 quadrotor.")
+    parser.add_argument("--config", default="{}", metavar="JSON", help="see docs/simulator.md")
+    parser.add_argument("--child", action="store_true", help="exit when stdin closes; errors go to stdout")
+    options = parser.parse_args()
+    errors = sys.stdout if options.child else sys.stderr
+    exit_on_signals()
+    if options.child:
+        exit_with_parent()
+    try:
+        config = SimConfig.from_json(options.config)
+        transport = open_transport(config)
+    except ConfigError as error:
+        print(f"error: {error}", file=errors)
+        return 2
+    except OSError as error:
+        print(f"error: cannot listen on {config.listen}: {error}", file=errors)
+        return 2
+    with contextlib.closing(transport):
+        print(transport.url, flush=True)
+        if config.lockstep and isinstance(transport, UdpServer):
+            Lockstep(config).serve(transport.socket)
+        serve_in_real_time(config, transport)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,49 @@
+"""Real time: the vehicle ticks by the wall clock, whatever the client does."""
+
+import contextlib
+import os
+import time
+from collections import deque
+from typing import NoReturn
+
+from sitl.config import SimConfig
+from sitl.link import Link
+from sitl.transports import Transport
+from sitl.vehicle import Vehicle
+
+_PRIORITY = 10
+# When later than this, lose the time as PX4's SITL does: racing to catch up would leave the client no say.
+_MAX_LATE_S = 0.02
+_SHORTEST_SLEEP_S = 1e-4
+
+
+def raise_priority() -> None:
+    with contextlib.suppress(OSError):
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_PRIORITY))
+
+
+def serve_in_real_time(config: SimConfig, transport: Transport) -> NoReturn:
+    capacity = transport.bytes_per_s and transport.bytes_per_s / config.speed
+    vehicle = Vehicle(config, transport.stream, capacity)
+    delay_ticks = round(config.link_delay_s / vehicle.tick_s)
+    link = Link(vehicle, ticks_up=delay_ticks // 2)
+    downward: deque[list[bytes]] = deque([] for _ in range(delay_ticks - delay_ticks // 2))
+    unplugged = False
+    raise_priority()
+    deadline = time.monotonic()
+    while True:
+        now = time.monotonic()
+        deadline = max(deadline + vehicle.tick_s / config.speed, now - _MAX_LATE_S) + link.pause_s
+        link.pause_s = 0.0
+        # Always sleep a little, or a speed the machine cannot reach would starve everything else.
+        time.sleep(max(deadline - now, _SHORTEST_SLEEP_S))
+
+        downward.append(link.tick([] if link.suffers("block_writes") else transport.receive()))
+        for data in downward.popleft() or [b""]:
+            transport.send(data)
+        if link.suffers("unplug") != unplugged:
+            unplugged = not unplugged
+            if unplugged:
+                transport.unplug()
+            else:
+                transport.plug()
