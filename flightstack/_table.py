@@ -137,11 +137,9 @@ def parse_toml(source: object, text: str, newest_version: int = 1) -> Table:
         found = re.search(r" \(at line (\d+), column \d+\)$", str(error))
         if not found:
             raise InputError(source, f"not valid TOML: {error}") from None
-        line = text.split("\n")[int(found[1]) - 1].strip()
+        line = text.split("\n")[int(found[1]) - 1].strip(" \t")
         cause = f"not valid TOML: {str(error)[: found.start()]} in {brief(line)}"
-        if _DECIMAL_COMMA.search(line):
-            cause += _USE_A_POINT
-        raise InputError(source, cause, f"line {found[1]}") from None
+        raise InputError(source, cause + _advice(line), f"line {found[1]}") from None
     table = _top_table(source, values)
     version = table.number("version", 1)
     if version not in range(1, newest_version + 1):
@@ -170,16 +168,25 @@ def parse_json(source: object, text: str) -> Table:
     except RecursionError:
         raise InputError(source, _TOO_DEEP) from None
     except json.JSONDecodeError as error:
-        near = text[max(error.pos - error.colno + 1, error.pos - 30) : error.pos + 20].split("\n")[0].strip()
+        near = (
+            text[max(error.pos - error.colno + 1, error.pos - 30) : error.pos + 20]
+            .split("\n")[0]
+            .strip(" \t")
+        )
         cause = f"not valid JSON: {error.msg}" + (f" in {brief(near)}" if near else "")
-        if _DECIMAL_COMMA.search(near):
-            cause += _USE_A_POINT
-        raise InputError(source, cause, f"line {error.lineno}") from None
+        raise InputError(source, cause + _advice(near), f"line {error.lineno}") from None
     except InputError:
         raise
     except ValueError:
         raise InputError(source, "not valid JSON: a number has too many digits") from None
     return _top_table(source, values)
+
+
+def _advice(line: str) -> str:
+    """For syntax errors that are hard to see."""
+    if "\xa0" in line:
+        return "; replace the no-break space (\\xa0) with a plain one"
+    return _USE_A_POINT if _DECIMAL_COMMA.search(line) else ""
 
 
 def _top_table(source: object, values: object) -> Table:

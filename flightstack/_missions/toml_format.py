@@ -11,6 +11,7 @@ from flightstack._missions.model import Mission, Waypoint, Zone
 from flightstack._table import Table, parse_toml
 
 _WAYPOINT_HEADER = re.compile(r"^[ \t]*+\[\[waypoint\]\]", re.MULTILINE)
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 def parse_toml_mission(path: Path, text: str) -> Mission:
@@ -19,7 +20,7 @@ def parse_toml_mission(path: Path, text: str) -> Mission:
     limits.check_count(path, len(_WAYPOINT_HEADER.findall(text)), limits.MAX_WAYPOINTS, "waypoints")
     top = parse_toml(path, text)
     name = top.text("name", path.stem)
-    if top.has("name") and not name.isprintable():
+    if top.has("name") and _CONTROL_CHARACTER.search(name):
         top.fail("name", "must be one line of printable text")
     finish = top.text("finish", "land", ("land", "hover", "return"))
     floor, ceiling = (_height(top, key) if top.has(key) else None for key in ("floor", "ceiling"))
