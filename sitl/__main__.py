@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import sys
+from typing import NoReturn
 
 from sitl.child import exit_on_signals, exit_with_parent
 from sitl.config import ConfigError, SimConfig
@@ -11,7 +12,7 @@ from sitl.realtime import serve_in_real_time
 from sitl.transports import UdpServer, open_transport
 
 
-def main() -> int:
+def main() -> NoReturn:
     parser = argparse.ArgumentParser(prog="python -m sitl", description="Simulate a PX4 quadrotor.")
     parser.add_argument("--config", default="{}", metavar="JSON", help="see docs/simulator.md")
     parser.add_argument("--child", action="store_true", help="exit when stdin closes; errors go to stdout")
@@ -25,10 +26,10 @@ def main() -> int:
         transport = open_transport(config)
     except ConfigError as error:
         print(f"error: {error}", file=errors)
-        return 2
+        sys.exit(2)
     except OSError as error:
         print(f"error: cannot listen on {config.listen}: {error}", file=errors)
-        return 2
+        sys.exit(2)
     with contextlib.closing(transport):
         print(transport.url, flush=True)
         if config.lockstep and isinstance(transport, UdpServer):
@@ -37,4 +38,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -18,7 +18,7 @@ class Bystanders:
         self._decoyed_at = -1
 
     def frames_before(self, message_id: int, time_us: int) -> list[bytes]:
-        """Heartbeats ahead of each of the autopilot's, and a decoy ahead of its ODOMETRY ten times a second."""
+        """Heartbeats ahead of each of the autopilot's, and decoy ODOMETRY ahead of its state at 10 Hz."""
         if message_id == HEARTBEAT:
             return [self._heartbeat(encoder, kind) for encoder, kind in self._beating]
         if message_id == common.MAVLINK_MSG_ID_DEBUG_FLOAT_ARRAY and time_us // 100_000 != self._decoyed_at:

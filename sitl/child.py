@@ -9,8 +9,8 @@ import threading
 from types import FrameType
 from typing import NoReturn, Self
 
-_START_TIMEOUT_S = 30.0
-_STOP_TIMEOUT_S = 5.0
+_START_TIMEOUT_S = 120.0
+_STOP_TIMEOUT_S = 15.0
 
 
 class StartError(RuntimeError):
@@ -22,7 +22,7 @@ class Child:
 
     def __init__(self, module: str, *arguments: str) -> None:
         self._module = module
-        self._url: str | None = None
+        self._announcement: str | None = None
         # Its own session, so that Ctrl-C leaves it running while the parent lands the vehicle.
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", module, *arguments],
@@ -35,16 +35,25 @@ class Child:
 
     @property
     def url(self) -> str:
-        if self._url is None:
+        return self.announcement()
+
+    def announcement(self) -> str:
+        """The child's first line. One that cannot start prints "error: " and the cause, and exits."""
+        if self._announcement is None:
             output = self._process.stdout
             assert output is not None
-            line = output.readline().strip() if select.select([output], [], [], _START_TIMEOUT_S)[0] else ""
-            if not line or line.startswith("error: "):
+            if output.closed:
+                raise StartError(f"{self._module} has been stopped")
+            if not select.select([output], [], [], _START_TIMEOUT_S)[0]:
                 self.close()
-                cause = line.removeprefix("error: ") or f"exit status {self._process.returncode}"
-                raise StartError(f"{self._module} did not start: {cause}")
-            self._url = line
-        return self._url
+                raise StartError(f"{self._module} was not ready within {_START_TIMEOUT_S:g} s")
+            line = output.readline()
+            if not line or line.startswith("error: "):
+                cause = (line + output.read()).removeprefix("error: ").strip()
+                self.close()
+                raise StartError(cause or f"{self._module} exited with status {self._process.returncode}")
+            self._announcement = line.strip()
+        return self._announcement
 
     def alive(self) -> bool:
         return self._process.poll() is None

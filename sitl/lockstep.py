@@ -12,7 +12,7 @@ from sitl.vehicle import Vehicle
 
 
 class Lockstep:
-    """The whole round-trip delay lies on the way down, so that answers are ready before they are asked for."""
+    """The whole round-trip delay lies on the way down, so answers are ready before they are asked for."""
 
     def __init__(self, config: SimConfig) -> None:
         self.vehicle = Vehicle(config)

@@ -42,18 +42,20 @@ class PacedPty:
         self._link = Path(link).absolute() if link else None
         self._queue = bytearray()
         self._descriptors: tuple[int, ...] = ()
+        self._device = ""
         self.plug()
-        self.url = f"serial://{self._link or os.ttyname(self._descriptors[1])}:{baud}"
+        self.url = f"serial://{self._link or self._device}:{baud}"
 
     def plug(self) -> None:
         # The far end stays open here too, or reads would fail whenever no client has it.
         near, far = self._descriptors = os.openpty()
+        self._device = os.ttyname(far)
         tty.setraw(far)
         os.set_blocking(near, False)
         if self._link:
             if self._link.is_symlink():
                 self._link.unlink()
-            self._link.symlink_to(os.ttyname(far))
+            self._link.symlink_to(self._device)
 
     def unplug(self) -> None:
         if self._link and self._descriptors:

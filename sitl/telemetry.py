@@ -73,10 +73,13 @@ class Telemetry:
             common.MAVLINK_MSG_ID_AUTOPILOT_VERSION: (self._version, 0, 0),
             _BAD_SETPOINTS: (self._bad_setpoints, 1, 1),
         }
-        self._default_hz = {key: row[2 if config.lockstep else 1] for key, row in self._streams.items()}
+        self._default_hz = {
+            key: slow if config.lockstep else fast for key, (_, fast, slow) in self._streams.items()
+        }
         self._default_hz[ODOMETRY] = 0 if config.lockstep else 30
         self._wanted_hz = dict(self._default_hz)
         self._due_us = dict.fromkeys(self._wanted_hz, 0.0)
+        self._next_due_us = 0.0
         self._announced: tuple[object, ...] = ()
         self._plan()
 

@@ -47,6 +47,7 @@ class Vehicle:
         self._decoder = Decoder(stream)
         self._faults = sorted(config.faults, key=lambda fault: fault["at"])
         self._ticks = 0
+        self._spoken_to = False
         self._offboard_tick: int | None = None
         self._boot()
 
@@ -81,8 +82,10 @@ class Vehicle:
         self.autopilot = Autopilot(
             config, self._airframe, self.body, self._estimate, self._parameters, self._step_s
         )
-        self._telemetry = Telemetry(config, self.autopilot, self.body, self._bytes_per_s)
-        self._receiver = Receiver(config, self.autopilot, self._telemetry, self._airframe.takes_torques)
+        self._telemetry: Telemetry = Telemetry(config, self.autopilot, self.body, self._bytes_per_s)
+        self._receiver: Receiver = Receiver(
+            config, self.autopilot, self._telemetry, self._airframe.takes_torques
+        )
 
     def _encode_outbox(self) -> bytes:
         telemetry = self._telemetry

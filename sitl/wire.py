@@ -123,3 +123,19 @@ class Decoder:
             payload = data[body:crc][:length].ljust(length, b"\0")
             yield Frame(message_id, payload, system, component, marker == _V2)
             start = end
+
+
+def whole_frames_length(data: bytes) -> int:
+    """How much of `data` comes before a frame that is still arriving. Checksums are not looked at."""
+    start = 0
+    while start < len(data):
+        length = 1
+        if data[start] in (_V1, _V2):
+            if start + 3 > len(data):
+                break
+            overhead = 8 if data[start] == _V1 else 12 + _SIGNATURE_BYTES * (data[start + 2] & 1)
+            length = overhead + data[start + 1]
+        if start + length > len(data):
+            break
+        start += length
+    return start
