@@ -70,13 +70,12 @@ AIRFRAMES = {
         drag_linear=1.0,
         drag_quadratic=0.0,
         drag_angular=1.0,
-        # PX4's default rate gains times this vehicle's 113 and 13.3 rad/s^2 per unit of torque command.
-        rate_bandwidth=(12.7, 12.7, 2.67),
+        rate_bandwidth=(14.0, 14.0, 2.67),
         rate_damping=(0.34, 0.34, 0.0),
-        position_noise=(0.06, 0.06, 0.06),
-        velocity_noise=(0.05, 0.05, 0.04),
-        attitude_noise=(0.004, 0.004, 0.003),
-        rate_noise=(0.06, 0.06, 0.03),
+        position_noise=(0.08, 0.08, 0.04),
+        velocity_noise=(0.07, 0.07, 0.035),
+        attitude_noise=(0.004, 0.004, 0.01),
+        rate_noise=(0.11, 0.055, 0.033),
     ),
     # The paper's gains are so high that jMAVSim's noise would keep the rotors saturated.
     "paper": replace(

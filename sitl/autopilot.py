@@ -80,6 +80,7 @@ class Autopilot:
         self._offboard_setpoint_s = -inf
         self._refusal_lengths = {"arming": config.refuse_arming_s, "offboard": config.refuse_offboard_s}
         self._first_asked_s: dict[str, float] = {}
+        self._mode_after_disarming = Mode.HOLD
         self._armed_s = 0.0
         self._has_flown = False
         self._resting_s = 0.0
@@ -106,8 +107,7 @@ class Autopilot:
                 return self._refuse("Disarming denied: not landed")
             self.armed = self.failsafe = False
             self._position_control.restart()
-            if self.mode in (Mode.TAKEOFF, Mode.LAND, Mode.RETURN):
-                self.mode = Mode.HOLD
+            self.mode = self._mode_after_disarming
             self.notices.append((INFO, f"Disarmed by {cause}"))
         return True
 
@@ -205,6 +205,8 @@ class Autopilot:
             control.restart()
         self.mode = mode
         control.goal = None
+        if mode not in (Mode.LAND, Mode.RETURN):  # as PX4 does, even if that was Offboard
+            self._mode_after_disarming = Mode.HOLD if mode is Mode.TAKEOFF else mode
         if mode is Mode.TAKEOFF:
             down = min(self.home[2] - self.parameters["MIS_TAKEOFF_ALT"], self.estimate.position[2])
             self._move_goal(None, None, down)

@@ -60,6 +60,7 @@ class SimConfig:
     silent_until_spoken: bool = False
     mavlink1_start: bool = False
     line_noise: bool = False
+    statustext_needs_gcs: bool = False
     pty_link: str | None = None
     faults: Sequence[Mapping[str, Any]] = ()
 

@@ -19,7 +19,7 @@ _PARAMETER_SCRIPT = """\
 param set SDLOG_MODE -1
 param set EKF2_MULTI_IMU 0
 param set SENS_IMU_MODE 1
-param set IMU_GYRO_FFT_EN 0
+param compare -s IMU_GYRO_FFT_EN 1 && param set IMU_GYRO_FFT_EN 0
 # The start-up script scales this with the speed factor, but it is counted in simulated time.
 param reset COM_OF_LOSS_T
 """

@@ -44,6 +44,7 @@ class Receiver:
         self._handlers: dict[int, Callable[[Frame], None]] = {
             common.MAVLINK_MSG_ID_SET_ATTITUDE_TARGET: self._attitude_target,
             common.MAVLINK_MSG_ID_SET_ACTUATOR_CONTROL_TARGET: self._torque_target,
+            common.MAVLINK_MSG_ID_HEARTBEAT: self._heartbeat,
             common.MAVLINK_MSG_ID_TIMESYNC: self._timesync,
             common.MAVLINK_MSG_ID_COMMAND_LONG: self._command,
             common.MAVLINK_MSG_ID_COMMAND_INT: self._command,
@@ -91,6 +92,10 @@ class Receiver:
             self._telemetry.bad_setpoints += 1
         elif self._takes_torques:
             self._autopilot.accept_setpoint(TorqueSetpoint(*controls[:4]))
+
+    def _heartbeat(self, frame: Frame) -> None:
+        if frame.values()[1] == common.MAV_TYPE_GCS:
+            self._telemetry.sends_text = True
 
     def _timesync(self, frame: Frame) -> None:
         tc1, ts1 = frame.values()[:2]

@@ -54,6 +54,7 @@ class Telemetry:
         self.encoder = Encoder(config.system_id, common.MAV_COMP_ID_AUTOPILOT1, not config.mavlink1_start)
         self.outbox: list[tuple[int, bytes]] = []  # message ids and payloads
         self.bad_setpoints = 0
+        self.sends_text = not config.statustext_needs_gcs
         self._config = config
         self._autopilot = autopilot
         self._estimate = autopilot.estimate
@@ -106,7 +107,7 @@ class Telemetry:
     def send_due(self) -> None:
         autopilot = self._autopilot
         now = autopilot.time_us
-        for severity, text in autopilot.notices:
+        for severity, text in autopilot.notices if self.sends_text else ():
             self.send(common.MAVLINK_MSG_ID_STATUSTEXT, severity=severity, text=text.encode())
         autopilot.notices.clear()
         if (status := (autopilot.mode, autopilot.armed, autopilot.landed)) != self._announced:

@@ -110,3 +110,20 @@ def test_refusals_give_a_reason_and_last_from_the_first_request(lockstep, quirk,
     assert client.command(*command) == REJECTED
     client.run(0.1)
     assert client.command(*command) == 0
+
+
+def test_disarming_after_land_restores_the_mode_before_it(lockstep):
+    client = lockstep()
+    client.take_off(1, settle=0)
+    client.offboard()
+    client.command("NAV_LAND")
+    client.until(lambda: not client.armed)
+    assert client.mode == "offboard"
+
+
+def test_reasons_can_be_reserved_for_a_ground_station(lockstep):
+    client = lockstep(statustext_needs_gcs=True, refuse_arming_s=60)
+    for kind, texts in [(common.MAV_TYPE_ONBOARD_CONTROLLER, 0), (common.MAV_TYPE_GCS, 1)]:
+        client.mav.heartbeat_send(kind, common.MAV_AUTOPILOT_INVALID, 0, 0, 0)
+        assert client.command("COMPONENT_ARM_DISARM", 1) == REJECTED
+        assert len(client.seen["STATUSTEXT"]) == texts
