@@ -120,10 +120,11 @@ def test_torques_act_on_the_paper_airframe(lockstep):
     client.each_step = lambda: client.mav.set_actuator_control_target_send(0, 0, 1, 1, controls)
     client.step()
     assert client.command("DO_SET_MODE", 1, 6, 0) == 0
+    before = np.array(client.truth[8:])
     controls[:4] = 0.005, -0.01, 0.0045, 0.8 * (GRAVITY + 1)
     client.run(0.1)
     # The rotors' lag takes 5 ms off the 100.
-    assert client.truth[8:] == approx([-0.095, 0.095, -0.19, 0.0475], abs=0.005)
+    assert client.truth[8:] - before == approx([-0.095, 0.095, -0.19, 0.0475], abs=0.002)
 
 
 def test_hover_noise_is_of_the_documented_size(lockstep):
