@@ -1,0 +1,1 @@
+"""The flight report: one offline page made from a flight record."""
