@@ -1,0 +1,144 @@
+"""Controller processes: forked in advance by the template, held by pidfd, and killed."""
+
+import contextlib
+import json
+import mmap
+import os
+import select
+import signal
+import socket
+import struct
+import subprocess
+from dataclasses import dataclass
+from typing import Any
+
+from hypervisor import image, processes
+
+SPARES = 2
+MAX_MESSAGE = 512
+_LOAD_TIMEOUT_S = 60
+
+
+class NoSandbox(Exception):
+    """The image did not load, or the template could not shut itself in."""
+
+
+@dataclass
+class Controller:
+    channel: socket.socket
+    pid: int
+    pidfd: int  # readable once the process is dead; unlike a pid, it never comes to mean another process
+
+    def send(self, data: bytes) -> None:
+        with contextlib.suppress(OSError):  # full or closed: its silence or death will tell
+            self.channel.send(data)
+
+    def receive(self) -> bytes | None:
+        """A message, b"" once the controller has hung up, or None if there is nothing to read."""
+        try:
+            return self.channel.recv(MAX_MESSAGE)
+        except BlockingIOError:
+            return None
+        except ConnectionResetError:  # it died with messages unread; what it said before is still queued
+            return self.receive()
+
+    def kill(self) -> None:
+        with contextlib.suppress(ProcessLookupError):
+            signal.pidfd_send_signal(self.pidfd, signal.SIGKILL)
+
+    def resident_bytes(self) -> int:
+        return _resident_bytes(self.pid)
+
+    def close(self) -> None:
+        self.channel.close()
+        os.close(self.pidfd)
+
+
+class Pool:
+    def __init__(self, verified: image.Image, certificate: dict[str, Any]) -> None:
+        self._control, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        image_fd = image.seal(verified)
+        with theirs, open(image_fd, "rb"):
+            self.template = processes.start(
+                "hypervisor.template",
+                *(theirs.fileno(), image_fd, verified.digest, os.getpid()),
+                pass_fds=(theirs.fileno(), image_fd),
+                stdout=subprocess.DEVNULL,
+            )
+        self._control.send(json.dumps(certificate).encode())
+        self.controllers: dict[int, Controller] = {}
+        self.forking: list[socket.socket] = []
+
+    def wait_until_loaded(self) -> list[str]:
+        """The sandbox features in force."""
+        self._control.settimeout(_LOAD_TIMEOUT_S)
+        try:
+            answer = self._control.recv(MAX_MESSAGE)
+        except OSError as error:
+            raise NoSandbox(f"the image did not load: {error}") from None
+        if not answer.startswith(b"["):
+            raise NoSandbox(f"the image did not load: {printable(answer[1:]) or 'the template died'}")
+        self._control.setblocking(False)
+        features: list[str] = json.loads(answer)
+        return features
+
+    def fork(self) -> socket.socket:
+        """Ask for one more process. When the socket is readable, `adopt` it."""
+        ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET | socket.SOCK_NONBLOCK)
+        ours.setsockopt(socket.SOL_SOCKET, socket.SO_PASSCRED, 1)
+        theirs.setblocking(True)
+        with theirs, contextlib.suppress(OSError):
+            socket.send_fds(self._control, [b"F"], [theirs.fileno()])
+        self.forking.append(ours)
+        return ours
+
+    def adopt(self, channel: socket.socket) -> Controller | None:
+        self.forking.remove(channel)
+        with contextlib.suppress(OSError):
+            hello, ancillary, _, _ = channel.recvmsg(MAX_MESSAGE, socket.CMSG_SPACE(12))
+            if hello == b"ready":
+                pid = struct.unpack("iii", ancillary[0][2])[0]  # from the kernel, not from the process
+                channel.setsockopt(socket.SOL_SOCKET, socket.SO_PASSCRED, 0)
+                controller = Controller(channel, pid, os.pidfd_open(pid))
+                if controller.receive() is None:  # still alive, so the pid was still its own
+                    self.controllers[pid] = controller
+                    return controller
+                os.close(controller.pidfd)
+        channel.close()
+        return None
+
+    def grown_bytes(self, controller: Controller) -> int:
+        return controller.resident_bytes() - _resident_bytes(self.template.pid)
+
+    def close(self) -> None:
+        for controller in self.controllers.values():
+            controller.kill()
+        for channel in self.forking:
+            channel.close()
+        # On end of file the template waits for its children, so that none is left for init to reap.
+        self._control.close()
+        for controller in self.controllers.values():
+            wait_readable(controller.pidfd, 1)
+            controller.close()
+        self.controllers.clear()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self.template.wait(0.5)
+        processes.stop(self.template)
+
+
+def wait_readable(source: int | socket.socket, seconds: float) -> bool:
+    poller = select.poll()
+    poller.register(source, select.POLLIN)
+    return bool(poller.poll(seconds * 1e3))
+
+
+def printable(words: bytes) -> str:
+    """A controller's words reach terminals and pages, so they lose everything but plain ASCII."""
+    return "".join(chr(byte) if 32 <= byte < 127 else " " for byte in words)
+
+
+def _resident_bytes(pid: int) -> int:
+    with contextlib.suppress(OSError), open(f"/proc/{pid}/statm") as statm:
+        resident, from_files = statm.read().split()[1:3]
+        return (int(resident) - int(from_files)) * mmap.PAGESIZE
+    return 0
