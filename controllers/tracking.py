@@ -1,0 +1,17 @@
+"""The default tracking controller: as in the paper, the safety law within the tracking limits."""
+
+from typing import Any
+
+from controllers.api import Observation, Setpoint
+from controllers.safety import Safety
+
+_law: Safety
+
+
+def setup(certificate: dict[str, Any]) -> None:
+    global _law
+    _law = Safety(certificate)
+
+
+def control(observation: Observation) -> Setpoint:
+    return _law.control(observation)
