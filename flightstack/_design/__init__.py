@@ -1,0 +1,1 @@
+"""Offline design: from a profile to a certificate. docs/method.md has the mathematics."""
