@@ -1,0 +1,112 @@
+"""`doctor`, `identify` and `sitl`."""
+
+import contextlib
+import json
+import os
+import signal
+import sys
+import time
+from argparse import Namespace
+from dataclasses import asdict
+from pathlib import Path
+
+from flightstack._design.profile import load_profile
+from flightstack._errors import InputError
+from flightstack._flight.options import checked_url
+from flightstack._flight.progress import Progress, as_text
+from flightstack._flight.real_time import open_link
+from flightstack._preflight.session import NoVehicle, Session
+
+
+def doctor(arguments: Namespace) -> int:
+    from flightstack._design.store import certificate_for
+    from flightstack._images import default_image
+    from flightstack._preflight.checks import run_checks
+    from flightstack._preflight.second_opinion import SecondOpinion
+    from hypervisor.image import verify
+
+    url, profile = checked_url(arguments.connect), load_profile(arguments.profile)
+    if profile.inputs == "torque":
+        raise InputError(profile.source, "PX4 takes no torques over MAVLink, so there is nothing to check")
+    certificate, mavsdk = certificate_for(profile), SecondOpinion()
+    with contextlib.closing(open_link(url)) as link:
+        try:
+            report = run_checks(
+                Session(link, connect_s=15),
+                certificate,
+                verify(*default_image(False)),
+                arguments.set_params,
+                mavsdk.read,
+            )
+        except NoVehicle as trouble:
+            print(f"flightstack: {as_text(trouble)}", file=sys.stderr)
+            return 1
+    findings = [mavsdk.health, *report.findings]
+    fit = all(finding.verdict != "refuse" for finding in findings)
+    if arguments.json:
+        print(
+            json.dumps(
+                {"fit": fit, "simulated": report.simulated, "findings": list(map(asdict, findings))}, indent=1
+            )
+        )
+    else:
+        print(as_text("\n".join(f"{finding.verdict:7} {finding}" for finding in findings)))
+        print(
+            as_text(
+                f"This {'simulated' if report.simulated else 'real'} vehicle {'may' if fit else 'must not'} fly profile {profile.name}."
+            )
+        )
+    return int(not fit)
+
+
+def identify(arguments: Namespace) -> int:
+    from flightstack._identify.fit import fit
+    from flightstack._identify.manoeuvres import fly_manoeuvres
+    from flightstack._identify.sizing import write_profile
+
+    url, out, progress = checked_url(arguments.connect), Path(arguments.out), Progress(sys.stderr)
+    if os.path.lexists(out) or not os.access(out.parent, os.W_OK):
+        raise InputError(out, "exists already, or its folder cannot be written")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with contextlib.closing(open_link(url)) as link:
+        try:
+            log = fly_manoeuvres(Session(link), arguments.arm, progress.say)
+        except NoVehicle as trouble:
+            print(f"flightstack: {as_text(trouble)}", file=sys.stderr)
+            return 1
+    if not write_profile(fit(log), log, out, progress.say):
+        print(
+            f"flightstack: no set sizes that this vehicle's noise allows could be certified; {out} has the fit, to tune",
+            file=sys.stderr,
+        )
+        return 1
+    print(f"Wrote {out}. It certifies; fly it with --profile {out}.")
+    return 0
+
+
+def sitl(arguments: Namespace) -> int:
+    from flightstack._flight.stand_in import simulator_config
+    from sitl.child import StartError
+    from sitl.process import Simulator
+    from sitl.px4 import Px4, Px4Error
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        vehicle: Px4 | Simulator
+        if arguments.px4_dir:
+            vehicle = Px4(Path(arguments.px4_dir), arguments.simulator, arguments.instance)
+        else:
+            vehicle = Simulator(
+                simulator_config(
+                    load_profile(arguments.profile), seed=arguments.seed, listen=arguments.listen
+                )
+            )
+        with vehicle, contextlib.suppress(KeyboardInterrupt):
+            print(f"Running. Fly it with: flightstack fly --connect {vehicle.url}", flush=True)
+            while vehicle.alive():
+                time.sleep(0.2)
+            print("flightstack: the simulator stopped", file=sys.stderr)
+            return 1
+    except (Px4Error, StartError) as error:
+        raise InputError(arguments.px4_dir or arguments.listen, str(error)) from None
+    return 0

@@ -1,0 +1,1 @@
+"""Starting the processes of one flight, and seeing them all gone afterwards."""

@@ -1,0 +1,72 @@
+"""Everything that can be asked of one flight."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from flightstack._errors import InputError
+from hypervisor.link import parse_url
+
+
+@dataclass(frozen=True)
+class Options:
+    mission: str | Path | None = "paper"  # None waits for a ground station to send one
+    profile: str | Path = "jmavsim"
+    attack: str | Path = "none"
+    image: str | Path | None = None
+    attackable: bool = False
+    keys: str | Path | None = None
+    rejuvenation: bool = True
+    detection: bool = True
+    stepping: bool = False
+    time_limit: float | None = None
+    seed: int = 0
+    out: str | Path | None = None
+    # A vehicle of the user's.
+    connect: str | None = None
+    arm: bool = False
+    set_params: bool = False
+    # The built-in simulator.
+    real_time: bool = False
+    wind: tuple[float, float] = (0.0, 0.0)
+    gust: float = 0.0
+    mass_scale: float = 1.0
+    simulator: Mapping[str, Any] = field(default_factory=dict)  # any other field of its configuration
+    # A ground station elsewhere.
+    ground: str | None = None
+    gateway_socket: str | None = None
+    vehicle: str = "drone"
+    ca_file: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.connect is not None:
+            checked_url(self.connect)
+            if self.wind != (0.0, 0.0) or self.gust or self.mass_scale != 1:
+                raise InputError(
+                    "--connect", "--wind, --gust and --mass-scale are for the built-in simulator"
+                )
+        if self.time_limit is not None and not 0 < self.time_limit < math.inf:
+            raise InputError("--time-limit", f"must be a positive number of seconds, not {self.time_limit}")
+        if self.gateway_socket and (self.ground or self.mission or self.attack != "none"):
+            raise InputError(
+                "--gateway-socket",
+                "the mission and attacks then come from a ground station; drop them and --ground",
+            )
+
+    @property
+    def remote(self) -> bool:
+        return bool(self.ground or self.gateway_socket)
+
+    @property
+    def lockstep(self) -> bool:
+        return not (self.connect or self.real_time or self.remote)
+
+
+def checked_url(url: str) -> str:
+    try:
+        parse_url(url)
+    except ValueError as error:
+        raise InputError(url, str(error)) from None
+    return url

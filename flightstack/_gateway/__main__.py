@@ -1,0 +1,29 @@
+"""Connects to the hypervisor, shuts itself in, and relays opaque bytes. The configuration comes on standard input."""
+
+import json
+import os
+import socket
+import sys
+
+from flightstack._gateway import udp
+from flightstack._network import Rendezvous
+
+
+def main(parent: int, path: str, udp_fd: int) -> None:
+    rendezvous = Rendezvous(**json.loads(sys.stdin.buffer.read()))
+    hypervisor = socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET)
+    hypervisor.connect(path)
+    hypervisor.setblocking(False)
+    if rendezvous.scheme == "udp":
+        udp.relay(hypervisor, socket.socket(fileno=udp_fd), parent)
+    else:
+        from flightstack._gateway import mqtt
+
+        mqtt.relay(hypervisor, rendezvous, parent)
+
+
+if __name__ == "__main__":
+    try:
+        main(int(sys.argv[1]), sys.argv[2], int(sys.argv[3]))
+    except (ConnectionError, FileNotFoundError, BlockingIOError):
+        os._exit(1)  # no hypervisor yet, or no more: the supervisor decides what follows

@@ -1,0 +1,59 @@
+"""The MQTT relay."""
+
+import asyncio
+import concurrent.futures
+import contextlib
+import encodings.idna  # noqa: F401 (TLS needs it, and nothing can be imported inside the sandbox)
+import os
+import socket
+import sys
+import time
+
+from flightstack._errors import InputError
+from flightstack._gateway.confine import MQTT, confine
+from flightstack._mqtt import Broker
+from flightstack._network import Rendezvous
+from hypervisor.auth import MAX_MESSAGE
+
+_START_OVER_S = 20.0  # without a broker for this long, exit: the next gateway looks its name up again
+
+
+def relay(hypervisor: socket.socket, rendezvous: Rendezvous, parent: int) -> None:
+    try:
+        address = rendezvous.resolve()
+    except InputError as error:
+        sys.exit(f"gateway: {error}")
+    # Name look-ups need files and UDP, which the sandbox takes away.
+    answer = [(socket.AF_INET, socket.SOCK_STREAM, socket.IPPROTO_TCP, "", address)]
+    socket.getaddrinfo = lambda *_, **__: answer  # type: ignore[assignment]
+    asyncio.run(_relay(hypervisor, rendezvous, parent))
+
+
+async def _relay(hypervisor: socket.socket, rendezvous: Rendezvous, parent: int) -> None:
+    def to_hypervisor(data: bytes) -> None:
+        with contextlib.suppress(OSError):
+            if data:
+                hypervisor.send(data[: MAX_MESSAGE + 1])
+
+    def to_broker() -> None:
+        with contextlib.suppress(ConnectionError):
+            if status := hypervisor.recv(MAX_MESSAGE):
+                broker.send(status)
+                return
+        loop.remove_reader(hypervisor)
+        loop.call_later(0.2, os._exit, 0)  # time for the flight's last status to leave
+
+    loop = asyncio.get_running_loop()
+    loop.set_default_executor(concurrent.futures.ThreadPoolExecutor(1))
+    broker = Broker(rendezvous, "orders", "status", to_hypervisor)
+    loop.add_reader(hypervisor, to_broker)
+    confine(MQTT, parent, rendezvous.port)
+    running, told = asyncio.create_task(broker.run()), None
+    while not running.done() and (
+        broker.lost_at is None or time.monotonic() - broker.lost_at < _START_OVER_S
+    ):
+        if broker.trouble and not told:
+            print(f"gateway: {rendezvous}: {broker.trouble}; retrying", file=sys.stderr, flush=True)
+        told = broker.trouble
+        await asyncio.sleep(0.5)
+    os._exit(1)

@@ -1,0 +1,1 @@
+"""The ground station: signs orders, checks status, and runs attack scripts."""
