@@ -38,7 +38,7 @@ def figure_data(record: Record) -> Fields:
         "trueHeight": _series(t, -steps["true_z"], 3),
         "v": _series(t, steps["v"], 5),
         "trueV": _series(t, steps["true_v"], 5),
-        "disturbance": _series(t, 100 * steps["disturbance"], 1),
+        "disturbance": _series(t, steps["disturbance"] * (100 if record.bounds_disturbance else np.nan), 1),
         "refresh": _series(refreshes[:, 0], refreshes[:, 1], 3),
         "route": _route(record, attacked),
         "projections": _projections(record, attacked),

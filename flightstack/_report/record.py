@@ -7,11 +7,13 @@ from pathlib import Path
 from flightstack._errors import InputError
 from flightstack._files import read_text
 from flightstack._report.steps import Steps, read_steps
-from flightstack._report.values import Fields, number
+from flightstack._report.values import Fields, fields, items, number
 
 FORMAT_VERSION = 1
 OUTCOMES = ("completed", "aborted", "unsafe")
 _MAX_JSON_BYTES = 32 << 20
+# On a full disk the recorder ends each file on a whole line, so only this warning shows the loss.
+LOSS_WARNING = "The record is incomplete: "
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,12 @@ class Record:
     steps: Steps
     events: list[Fields]  # each has a text `kind` and a numeric `t`
     gaps: list[str]  # why the record is incomplete
+
+    @property
+    def bounds_disturbance(self) -> bool:
+        """False for the paper's formulation, whose logged share of a bound is always zero."""
+        stated = fields(self.certificate.get("disturbance"))
+        return stated.get("horizontal") != 0 or stated.get("vertical") != 0
 
     def events_of(self, kind: str) -> list[Fields]:
         return [event for event in self.events if event["kind"] == kind]
@@ -42,6 +50,8 @@ def read_record(directory: Path) -> Record:
     if summary.get("outcome") not in OUTCOMES:
         summary = {}
         gaps.append("summary.json is missing or damaged.")
+    warnings = map(str, items(summary.get("warnings")))
+    gaps += [text.removeprefix(LOSS_WARNING) for text in warnings if text.startswith(LOSS_WARNING)]
     if not (certificate := _read_if_whole(directory / "certificate.json")):
         gaps.append("certificate.json is missing or damaged.")
     steps = read_steps(directory / "flight.csv")

@@ -4,7 +4,7 @@ from datetime import datetime
 
 from flightstack._report.events import Group, group_events
 from flightstack._report.markup import Markup, bullets, escape, facts, join, tag
-from flightstack._report.record import Record
+from flightstack._report.record import LOSS_WARNING, Record
 from flightstack._report.values import counts, fields, items
 from flightstack._report.verdict import judge, key_figures, show
 
@@ -18,6 +18,7 @@ def sections(record: Record) -> dict[str, Markup]:
         "setup": _setup(record),
         "verdict": _verdict(record),
         "tube": escape(_tube(record)),
+        "disturbance": escape(_disturbance(record)),
         "refresh_times": escape(_refresh_times(record)),
         "events": _events(record),
         "certificate": _certificate(record),
@@ -47,7 +48,7 @@ def _verdict(record: Record) -> Markup:
     ]
     if record.gaps:
         words += [tag("p", tag("strong", "This record is incomplete:")), bullets(record.gaps)]
-    if warnings := items(record.summary.get("warnings")):
+    if warnings := [w for w in items(record.summary.get("warnings")) if not str(w).startswith(LOSS_WARNING)]:
         words += [tag("p", tag("strong", "Warnings:")), bullets(warnings)]
     figures = (
         (name, join([tag("b", value), tag("small", note)])) for name, value, note in key_figures(record)
@@ -63,6 +64,12 @@ def _tube(record: Record) -> str:
     return f"The tube reaches {across} sideways and {up} up and down from the reference."
 
 
+def _disturbance(record: Record) -> str:
+    if record.bounds_disturbance:
+        return "Wind and model error, as the hypervisor measured them."
+    return "This certificate assumes that there is no disturbance, so there is no bound to compare with."
+
+
 def _refresh_times(record: Record) -> str:
     times = fields(record.summary.get("refresh_ms"))
     if times.get("max") is None:
@@ -76,12 +83,14 @@ def _events(record: Record) -> Markup:
     head = tag("tr", *(tag("th", name) for name in ("Event", "What", "Count", "When")))
     listing = tag("table", tag("thead", head), tag("tbody", *map(_event_row, groups)))
     payloads = ", ".join(f"{n:,} {what}" for what, n in counts(summary.get("payloads")).items())
-    phases = ", ".join(f"{event.get('name')} at {event['t']:.1f} s" for event in record.events_of("phase"))
-    alarms = ", ".join(f"{kind}: {n:,}" for kind, n in counts(summary.get("alarms")).items())
-    disarmed = (
-        None if "disarmed" not in summary else "disarmed" if summary["disarmed"] else "not seen to disarm"
+    # The clock starts with the first control step, so earlier phases have no time to show.
+    timed = (event for event in record.events_of("phase") if event["t"] > 0)
+    phases = ", ".join(f"{event.get('name')} at {event['t']:.1f}\N{NO-BREAK SPACE}s" for event in timed)
+    sandbox = ", ".join(
+        str(name) for event in record.events_of("ready") for name in items(event.get("features"))
     )
-    totals = [("Alarms", alarms), ("Payloads", payloads), ("Phases", phases), ("At the end", disarmed)]
+    alarms = ", ".join(f"{kind}: {n:,}" for kind, n in counts(summary.get("alarms")).items())
+    totals = [("Alarms", alarms), ("Payloads", payloads), ("Phases", phases), ("Sandbox", sandbox)]
     return join([listing if groups else tag("p", "None was recorded.", style="note"), facts(totals, "pairs")])
 
 

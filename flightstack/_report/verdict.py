@@ -48,6 +48,8 @@ def judge(record: Record) -> Verdict:
         account.append(f"The {which} V was {peak:.3f}, {side} the safe set, which ends at V = 1.")
     if (true_peak := highest(record, "true_v")) is not None:
         account.append(f"By the simulator's true state it was {true_peak:.3f}.")
+    if record.summary.get("disarmed") is False:
+        account.append("The vehicle was still armed when the record ended.")
 
     claim = fields(record.summary.get("guarantee"))
     why_not = [str(sentence) for sentence in items(claim.get("why_not"))]
@@ -91,9 +93,11 @@ def key_figures(record: Record) -> list[tuple[str, str, str]]:
         ("Highest V", show(highest(record, "v"), ".3f"), "safe up to 1"),
         duration,
         ("Takeovers", attacks, f"messages rejected: {sum(rejected.values()):,}"),
-        ("Refreshes", cycles, f"overruns: {overruns}"),
+        ("Tracking windows", cycles, f"overruns: {overruns}"),
         ("Refresh time, p99", refresh["p99"], f"longest: {refresh['max']}"),
-        ("Peak disturbance", show(highest(record, "disturbance"), ".0%"), "of the certified bound"),
+        ("Peak disturbance", show(highest(record, "disturbance"), ".0%"), "of the certified bound")
+        if record.bounds_disturbance
+        else ("Peak disturbance", UNKNOWN, "none is certified"),
     ]
 
 

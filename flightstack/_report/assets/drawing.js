@@ -1,7 +1,8 @@
 // What every figure needs: a sharp canvas, lines, labels and round ticks.
 
 const PAGE_STYLE = getComputedStyle(document.body);
-const colour = (name) => PAGE_STYLE.getPropertyValue(`--${name}`);
+const COLOURS = {};
+const colour = (name) => (COLOURS[name] ??= PAGE_STYLE.getPropertyValue(`--${name}`));
 const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
 const brief = (value) => String(Number(value.toPrecision(7))).replace("-", "\u2212");
 
@@ -38,7 +39,9 @@ class Pen {
   }
 
   box(x, y, width, height, fill, alpha = 1) {
-    this.path([[x, y], [x + width, y], [x + width, y + height], [x, y + height]], { fill, alpha });
+    Object.assign(this.context, { fillStyle: colour(fill), globalAlpha: alpha });
+    this.context.fillRect(x, y, width, height);
+    this.context.globalAlpha = 1;
   }
 
   dots(points, radius, fill) {

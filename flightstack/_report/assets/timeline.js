@@ -53,7 +53,9 @@ class Plot {
       if (bands.length && left - bands.at(-1)[1] < 2) bands.at(-1)[1] = right;
       else bands.push([left, right]);
     }
-    for (const [left, right] of bands) this.band(left, right, right - left > 3 ? "shade" : "keep-out");
+    // Rare attacks must stand out, and constant ones must not drown the curves.
+    const rare = bands.reduce((pixels, [left, right]) => pixels + right - left, 0) < 20;
+    for (const [left, right] of bands) this.band(left, right, rare ? "keep-out" : "shade");
   }
 
   timeAxis() {
@@ -100,7 +102,9 @@ class Plot {
       }
       kept.push(Math.min(lowest, highest), Math.max(lowest, highest));
     }
-    return kept.map((i) => [this.x(t[i]), this.y(y[i])]);
+    // A spike that straddled two columns would fade.
+    const place = kept.length < t.length ? (x) => Math.floor(x) + 0.5 : (x) => x;
+    return kept.map((i) => [place(this.x(t[i])), this.y(y[i])]);
   }
 
   clipped(draw) {
@@ -164,8 +168,9 @@ function drawDisturbance(plot, { disturbance }) {
 }
 
 function drawRefresh(plot, { refresh }) {
-  plot.valueAxis(0, 1.1 * Math.max(0.01, bounds(plot.visible(refresh).y)[1]));
-  plot.clipped(() => plot.pen.dots(plot.points(refresh), 1.5, "sr"));
+  const { t, y } = plot.visible(refresh);
+  plot.valueAxis(0, 1.1 * Math.max(0.01, bounds(y)[1]));
+  plot.clipped(() => t.forEach((time, i) => plot.pen.box(plot.x(time) - 1, plot.y(y[i]) - 1, 2.5, 2.5, "sr")));
 }
 
 // By the id of the canvas, which is also the name of the plot's main series.
