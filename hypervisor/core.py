@@ -100,13 +100,12 @@ class Hypervisor:
                 self.note("warning", text=f"paused: {refusal}")
         guidance.measure(state, autopilot.turned)
         # As in the paper, reaching E_TC ends the window, and the reference moves with the refresh.
-        guidance.step(cycle.mode is Mode.TC)
-        if guidance.stepped:
+        if stepped := guidance.step(dt, cycle.mode is Mode.TC):
             guidance.measure(state, autopilot.turned)
         cycle.link_delay = autopilot.delay
         expose = (
             self.on_route
-            and not guidance.stepped
+            and not stepped
             and guidance.load <= 1
             and not guidance.reference.land_orders
         )

@@ -24,11 +24,11 @@ class Guidance:
         self._certificate = certificate
         self._weights = np.vstack([np.linalg.cholesky(certificate.p).T, -certificate.gain])
         self.reference = Reference(certificate, stepping)
-        self.trim = Trim(certificate)
+        self.trim = Trim(certificate.vehicle, certificate.disturbance)
         self.target, self.feed_forward = flat(Sample((0.0, 0.0, 0.0)), self.trim.value, certificate)
         self.error: tuple[float, ...] = ()
         self.law: Offset = ()
-        self.stepped = False
+        self.stalled = 0.0  # seconds since the paper's rule last let the reference step
         self.v = self.load = self._excess = self._unsettled = 0.0
 
     @property
@@ -60,9 +60,11 @@ class Guidance:
             return f"V stayed above eps_sc for {UNSETTLED_S:g} s: the profile does not fit the vehicle"
         return None
 
-    def step(self, allowed: bool) -> None:
+    def step(self, dt: float, allowed: bool) -> bool:
         """The paper's rule, if it is in use and V allows it."""
         progress = self.reference.progress
-        self.stepped = (
-            allowed and isinstance(progress, Steps) and self.v <= self._certificate.eps_tc and progress.step()
-        )
+        if not isinstance(progress, Steps) or progress.waiting or progress.done:
+            return False
+        stepped = allowed and self.v <= self._certificate.eps_tc and progress.step()
+        self.stalled = 0.0 if stepped else self.stalled + dt
+        return stepped

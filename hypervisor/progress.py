@@ -69,7 +69,7 @@ class Steps:
     """The paper's rule: from V <= eps_tc, a step of P-norm sqrt(eps_sc) - sqrt(eps_tc) leaves V <= eps_sc."""
 
     def __init__(self, route: Route, certificate: Certificate) -> None:
-        self._knots, self._p = route.knots, certificate.p
+        self._route, self._knots, self._p = route, route.knots, certificate.p
         self._reach = math.sqrt(certificate.eps_sc) - math.sqrt(certificate.eps_tc)
         self._passed, self._waited = 0, 0.0
         self.stopped = False
@@ -77,7 +77,11 @@ class Steps:
 
     @property
     def done(self) -> bool:
-        return self._passed == len(self._knots) - 1
+        return self._passed == len(self._knots) - 1 and self._waited >= self._route.dwell(self._passed)
+
+    @property
+    def waiting(self) -> bool:
+        return self.stopped or self._waited < self._route.dwell(self._passed)
 
     @property
     def waypoint(self) -> int:
@@ -89,11 +93,9 @@ class Steps:
 
     def step(self) -> bool:
         """Step towards the next knot, unless stopped or waiting out a hold."""
-        if self.done or self.stopped:
+        if self.done or self.waiting:
             return False
-        last, goal = self._knots[self._passed : self._passed + 2]
-        if last[:3] == goal[:3] and self._waited < last.leg:
-            return False
+        goal = self._knots[self._passed + 1]
         (x, y, z), heading = self.sample.position, self.sample.heading[0]
         north, east, down, turn = goal.north - x, goal.east - y, goal.down - z, wrap(goal.heading - heading)
         # P is the same for north as for east, and does not couple these four.

@@ -128,6 +128,10 @@ class Route:
         self.top_climb = max(self.top_climb, abs(velocity[2]))
         self._velocities.append(velocity)
 
+    def dwell(self, index: int) -> float:
+        """How long the route stands still at this knot."""
+        return self.knots[index].blend if self._velocities[index] == self._velocities[index + 1] == REST else 0.0
+
     def waypoint(self, time: float) -> int:
         index = bisect.bisect(self._starts, time) - 1
         passed = time >= self._starts[index] + self.knots[index].blend / 2

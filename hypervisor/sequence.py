@@ -303,7 +303,7 @@ class Flight:
         hv, reference = self._hv, self._reference
         self._enter("flying")
         hv.on_route, self._route_began = True, hv.t
-        stepped_at, cause = hv.t, "told to land"
+        cause = "told to land"
         while True:
             self._check()
             assert reference.progress is not None
@@ -320,15 +320,7 @@ class Flight:
                 raise Abort(cause)
             if not reference.land_orders and hv.t - self._route_began >= (hv.config.time_limit or math.inf):
                 reference.land_orders, cause = 1, f"the time limit of {hv.config.time_limit:g} s passed"
-            if (
-                not hv.config.stepping
-                or reference.paused
-                or reference.finished
-                or hv.guidance.v <= hv.certificate.eps_tc
-                or hv.guidance.stepped
-            ):
-                stepped_at = hv.t
-            if hv.t - stepped_at > STALL_S:
+            if hv.guidance.stalled > STALL_S:
                 raise Abort(f"the reference could not step for {STALL_S:g} s")
             yield
 

@@ -6,7 +6,7 @@ vehicle teaches it nothing, because the measured tilt explains the acceleration 
 
 import math
 
-from hypervisor.certificate import GRAVITY, Certificate
+from hypervisor.certificate import GRAVITY, Disturbance, Vehicle
 from hypervisor.flatness import drag_rate
 from hypervisor.geometry import State, Vector, rotate
 
@@ -16,8 +16,8 @@ FASTEST = 0.4  # m/s^3: the reference leans with the trim, and the attitude loop
 
 
 class Trim:
-    def __init__(self, certificate: Certificate) -> None:
-        self._vehicle, self._bounds = certificate.vehicle, certificate.disturbance
+    def __init__(self, vehicle: Vehicle, bounds: Disturbance) -> None:
+        self._vehicle, self._bounds = vehicle, bounds
         self.value: Vector = (0.0, 0.0, 0.0)
         self.disturbance: Vector = (0.0, 0.0, 0.0)  # what the model and the trim leave unexplained
         self._thrust = self._vehicle.hover_thrust
