@@ -24,7 +24,7 @@ MQTT: tuple[Rule, ...] = (
     *((name,) for name in ("epoll_ctl", "epoll_wait", "epoll_pwait")),
     # aiomqtt connects from a thread.
     ("clone", (0, _CLONE_THREAD, _CLONE_THREAD)),
-    *((name,) for name in ("mprotect", "rt_sigprocmask", "set_robust_list", "rseq", "gettid", "exit")),
+    *((name,) for name in ("mprotect", "rt_sigprocmask", "set_robust_list", "rseq", "exit")),
 )
 
 

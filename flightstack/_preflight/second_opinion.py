@@ -69,5 +69,8 @@ class SecondOpinion:
                 self.health = Finding("health", "ok", "sensors calibrated, position known, ready to arm")
                 return
             await asyncio.sleep(0.5)
-        seen = f"no {', '.join(missing)}" if missing else "PX4 is not ready to arm"
-        self.health = Finding("health", "refuse", seen, "wait for the estimator, or see PX4's reasons in QGroundControl")
+        mend = "wait for the estimator, or see PX4's reasons in QGroundControl"
+        if missing:
+            self.health = Finding("health", "refuse", f"no {', '.join(missing)}", mend)
+        else:  # this depends on the mode, and `fly` switches to Hold first
+            self.health = Finding("health", "warn", "PX4 would not arm in its present mode", mend)
