@@ -23,6 +23,8 @@ param compare -s IMU_GYRO_FFT_EN 1 && param set IMU_GYRO_FFT_EN 0
 # The start-up script scales this with the speed factor, but it is counted in simulated time.
 param reset COM_OF_LOSS_T
 """
+# jMAVSim's GPS is 200 ms late. Told nothing, PX4's estimate trails the vehicle by a metre at 5 m/s.
+_JMAVSIM_PARAMETERS = "param set EKF2_GPS_DELAY 200\n"
 _MAVLINK_SCRIPT = """\
 mavlink start -x -r 4000000 -u {ground}
 mavlink start -x -r 4000000 -u {onboard} -o {offboard} -m onboard
@@ -70,7 +72,7 @@ class Launch:
         """Fill the working directory, and return what to run in it, PX4 first."""
         scripts = directory / "scripts"
         scripts.mkdir()
-        (scripts / "px4-rc.params").write_text(_PARAMETER_SCRIPT)
+        (scripts / "px4-rc.params").write_text(_PARAMETER_SCRIPT + _JMAVSIM_PARAMETERS * self._with_jmavsim)
         (scripts / "px4-rc.mavlink").write_text(_MAVLINK_SCRIPT.format(**self._ports))
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("PX4_SIM")}
         inherited.pop("PX4_SYS_AUTOSTART", None)
