@@ -26,6 +26,9 @@ def relay(hypervisor: socket.socket, rendezvous: Rendezvous, parent: int) -> Non
     # Name look-ups need files and UDP, which the sandbox takes away.
     answer = [(socket.AF_INET, socket.SOCK_STREAM, socket.IPPROTO_TCP, "", address)]
     socket.getaddrinfo = lambda *_, **__: answer  # type: ignore[assignment]
+    # paho binds to a source port before it connects, which Landlock refuses.
+    connect = socket.create_connection
+    socket.create_connection = lambda to, timeout, **_: connect(to, timeout)
     asyncio.run(_relay(hypervisor, rendezvous, parent))
 
 
