@@ -1,0 +1,67 @@
+"""One compose project, run from the real compose file under a name of its own."""
+
+import json
+import os
+import secrets
+import shutil
+import subprocess
+from functools import cache
+
+from tests.docker.commands import docker, output
+
+_ENGINE_VARIABLES = ("PATH", "HOME", "DOCKER_HOST", "DOCKER_CONTEXT", "DOCKER_CONFIG")
+
+
+@cache
+def compose_command():
+    """Whichever Compose this machine has, or None."""
+    for command in (("docker", "compose"), ("docker-compose",)):
+        if (
+            shutil.which(command[0])
+            and not subprocess.run([*command, "version"], capture_output=True).returncode
+        ):
+            return command
+    return None
+
+
+class Project:
+    """A context manager that removes the project's containers, networks and volumes."""
+
+    def __init__(self, folder, profile=None, override=None, **variables):
+        self.folder, self.name = folder, f"flightstack-test-{secrets.token_hex(4)}"
+        self._command = [*compose_command(), "--project-name", self.name, "--file", "compose.yaml"]
+        self._command += ["--file", override] if override else []
+        self._command += ["--profile", profile] if profile else []
+        # Nothing else is inherited: a developer's own MISSION or ARM must not reach the test.
+        self.variables = {
+            name: os.environ[name] for name in _ENGINE_VARIABLES if name in os.environ
+        } | variables
+
+    def compose(self, *arguments):
+        environment = {name: str(value) for name, value in self.variables.items()}
+        return output(*self._command, *arguments, cwd=self.folder, env=environment)
+
+    def containers(self):
+        """What the engine says of each, by service."""
+        ids = docker("ps", "--all", "--quiet", "--filter", f"label=com.docker.compose.project={self.name}")
+        return {
+            found["Config"]["Labels"]["com.docker.compose.service"]: found
+            for found in json.loads(docker("inspect", *ids.split()))
+        }
+
+    def fly(self, stack):
+        """Bring the project up, wait for its flight to succeed, and return the new record's folder."""
+        before = set(self.folder.glob("flights/*"))
+        self.compose("up", "--detach")
+        containers = self.containers()
+        for service in ("ground", stack):  # the stack would wait for a mission for ever
+            status = docker("wait", containers[service]["Id"], timeout=400)
+            assert status == "0", self.compose("logs", "--no-color", "--tail", "40")
+        (record,) = set(self.folder.glob("flights/*")) - before
+        return record
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.compose("down", "--volumes", "--timeout", "3")

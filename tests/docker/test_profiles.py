@@ -1,0 +1,45 @@
+"""What the profiles that cannot fly here would start. Their containers are created and never run."""
+
+import os
+import shutil
+
+import pytest
+
+from tests.docker.commands import output
+
+pytestmark = pytest.mark.realtime
+
+ALWAYS = {"keygen", "records", "mosquitto", "gateway"}
+
+
+def created(project):
+    with project:
+        project.compose("up", "--no-start")
+        return project.containers()
+
+
+def test_with_no_profile_chosen_the_vehicle_is_px4_with_sih(new_project, base):
+    containers = created(new_project(PX4_IMAGE=base))
+    assert set(containers) == ALWAYS | {"ground", "px4-sih", "stack-sih"}
+    assert containers["px4-sih"]["HostConfig"]["NetworkMode"] == "none"
+    stack = containers["stack-sih"]
+    assert stack["HostConfig"]["NetworkMode"] == f"container:{containers['px4-sih']['Id']}"
+    assert "--profile sih" in " ".join(stack["Args"])
+
+
+@pytest.mark.parametrize(
+    ("variables", "allowed"),
+    [({"SET_PARAMS": "yes"}, {"--set-params"}), ({"ARM": "yes", "SET_PARAMS": "0"}, {"--arm"})],
+)
+def test_a_real_vehicle_is_never_attacked_and_arms_only_when_told(new_project, tmp_path, variables, allowed):
+    containers = created(new_project("serial", SERIAL_DEVICE=os.devnull, ATTACK="persistent", **variables))
+    assert set(containers) == ALWAYS | {"ground-serial", "stack-serial"}
+    assert "--attack" not in containers["ground-serial"]["Args"]
+
+    # The container's own command line, with `echo` in the place of flightstack.
+    stack = containers["stack-serial"]
+    (tmp_path / "flightstack").symlink_to(shutil.which("echo"))
+    environment = dict(pair.split("=", 1) for pair in stack["Config"]["Env"]) | {"PATH": f"{tmp_path}:/bin"}
+    arguments = output(stack["Path"], *stack["Args"], env=environment).split()
+    assert arguments[:3] == ["fly", "--connect", "serial:///dev/autopilot:921600"]
+    assert {"--arm", "--set-params", "--attackable"} & set(arguments) == allowed
