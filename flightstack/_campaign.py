@@ -24,7 +24,15 @@ _GUST_SHARE, _WORST_SHOWN, _MAX_FLIGHTS = 0.3, 10, 100_000
 
 
 def run_campaign(
-    mission: str, profile: str, attacks: Sequence[str], *, flights: int, seed: int, max_wind: float, max_mass_error: float, jobs: int | None
+    mission: str,
+    profile: str,
+    attacks: Sequence[str],
+    *,
+    flights: int,
+    seed: int,
+    max_wind: float,
+    max_mass_error: float,
+    jobs: int | None,
 ) -> dict[str, Any]:
     jobs = len(os.sched_getaffinity(0)) if jobs is None else jobs
     for flag, value, low, high in (
@@ -40,7 +48,10 @@ def run_campaign(
     for attack in attacks:
         load_script(attack)
     certificate_for(load_profile(profile))
-    plans = [_draw(mission, profile, attacks[n % len(attacks)], seed + n, max_wind, max_mass_error) for n in range(flights)]
+    plans = [
+        _draw(mission, profile, attacks[n % len(attacks)], seed + n, max_wind, max_mass_error)
+        for n in range(flights)
+    ]
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"))
     try:
         pending = as_completed([pool.submit(_fly, plan) for plan in plans])
@@ -61,16 +72,23 @@ def in_a_table(result: dict[str, Any]) -> str:
     rows = result["flights"]
     shown = sorted(rows, key=lambda row: row["outcome"] == "completed")[:_WORST_SHOWN]
     lines = [
-        f"{len(rows)} flights: " + ", ".join(f"{count} {outcome}" for outcome, count in result["outcomes"].items()) + ".",
+        f"{len(rows)} flights: "
+        + ", ".join(f"{count} {outcome}" for outcome, count in result["outcomes"].items())
+        + ".",
         f"{result['within_assumptions']} stayed within the certificate's assumptions. Highest true V: {result['max_true_v']:.3f}.",
         "",
         f"{'true V':>7} {'outcome':10} {'wind':>5} {'mass':>5}  to repeat it",
     ]
-    lines += [f"{row['max_true_v']:7.3f} {row['outcome']:10} {row['wind']:5.1f} {row['mass_scale']:5.2f}  {row['command']}" for row in shown]
+    lines += [
+        f"{row['max_true_v']:7.3f} {row['outcome']:10} {row['wind']:5.1f} {row['mass_scale']:5.2f}  {row['command']}"
+        for row in shown
+    ]
     return "\n".join(lines)
 
 
-def _draw(mission: str, profile: str, attack: str, seed: int, max_wind: float, max_mass_error: float) -> Options:
+def _draw(
+    mission: str, profile: str, attack: str, seed: int, max_wind: float, max_mass_error: float
+) -> Options:
     """Rounded, so that the printed command gives the very same flight."""
     chance = random.Random(seed)
     speed, bearing = chance.uniform(0, max_wind), chance.uniform(0, math.tau)
@@ -87,9 +105,35 @@ def _draw(mission: str, profile: str, attack: str, seed: int, max_wind: float, m
 
 def _fly(plan: Options) -> dict[str, Any]:
     summary = run_flight(plan)
-    flags = ("--profile", plan.profile, "--attack", plan.attack, "--seed", plan.seed, "--wind", *plan.wind, "--gust", plan.gust, "--mass-scale", plan.mass_scale)
+    flags = (
+        "--profile",
+        plan.profile,
+        "--attack",
+        plan.attack,
+        "--seed",
+        plan.seed,
+        "--wind",
+        *plan.wind,
+        "--gust",
+        plan.gust,
+        "--mass-scale",
+        plan.mass_scale,
+    )
     return {
-        **{key: summary[key] for key in ("seed", "attack", "outcome", "reason", "max_v", "max_disturbance", "mission_s", "attacks", "alarms")},
+        **{
+            key: summary[key]
+            for key in (
+                "seed",
+                "attack",
+                "outcome",
+                "reason",
+                "max_v",
+                "max_disturbance",
+                "mission_s",
+                "attacks",
+                "alarms",
+            )
+        },
         "max_true_v": summary["max_true_v"] or 0.0,
         "guarantee_held": summary["guarantee"]["held"],
         "wind": round(math.hypot(*plan.wind), 2),

@@ -25,7 +25,7 @@ ONBOARD_COMPUTER, GROUND_STATION = 18, 6
 _PX4, _ARMED = 12, 128
 _NED_FRAME, _BODY_FRAMES = 1, (8, 12)
 _UNNEEDED = (30, 31, 32, 36, 65, 74, 85, 87, 105, 141, 290, 291)  # PX4's busiest default streams
-_PING_S, _LONG_GAP_S = 0.1, 0.1
+_PING_S, _LONG_GAP_S = 0.1, 0.06
 _EARTH_RADIUS = 6_371_000.0
 
 
@@ -82,6 +82,9 @@ class Autopilot:
         assert self.state is not None
         self._origin = self._to_estimator(self.state.position)
         self.state, self.jumped, self.turned = self.state._replace(position=(0.0, 0.0, 0.0)), 0.0, 0.0
+
+    def explain(self, failure: str) -> str:
+        return "; PX4: ".join([failure, *dict.fromkeys(self.said)])
 
     def send(self, message_id: int, *fields: object) -> None:
         self._sequence += 1
@@ -154,7 +157,9 @@ class Autopilot:
         ):
             self.delay, self._timed = (fields[0] - fields[1]) / 1e9, self.time
         elif message_id == STATUSTEXT and fields[0] <= 4:
-            self.said = [*self.said[-7:], fields[1].split(b"\0")[0].decode("ascii", "replace").strip()]
+            begun = self.said.pop() if fields[3] and self.said else ""  # long texts come in chunks
+            text = begun + fields[1].split(b"\0")[0].decode("ascii", "replace").rstrip("\t\n")
+            self.said = [*self.said[-7:], text[:200]]
 
     def _odometry(self, fields: tuple[Any, ...]) -> None:
         time, position, attitude, velocity, rates = (

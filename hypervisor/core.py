@@ -90,7 +90,10 @@ class Hypervisor:
         if not self.streaming or cycle.mode is Mode.HOLD or state is None:
             return
         self._epoch = autopilot.time if self._epoch is None else self._epoch
-        dt, self.t = autopilot.time - self._epoch - self.t, autopilot.time - self._epoch
+        dt = autopilot.time - self._epoch - self.t
+        if not cycle.is_fresh(autopilot.time):
+            return  # PX4 may have had the vehicle meanwhile, so V would mean nothing
+        self.t += dt
         if autopilot.resets != self._resets:
             self._on_reset()
         if self.on_route:
@@ -103,12 +106,7 @@ class Hypervisor:
         if stepped := guidance.step(dt, cycle.mode is Mode.TC):
             guidance.measure(state, autopilot.turned)
         cycle.link_delay = autopilot.delay
-        expose = (
-            self.on_route
-            and not stepped
-            and guidance.load <= 1
-            and not guidance.reference.land_orders
-        )
+        expose = self.on_route and not stepped and guidance.load <= 1 and not guidance.reference.land_orders
         cycle.state(self.shell.now(), autopilot.time, guidance.v, guidance.law, expose)
         mode, pid = "SR" if cycle.mode is Mode.HOLD else cycle.mode.name, cycle.pid or 0
         thrust = self._thrust  # what was in force up to this state

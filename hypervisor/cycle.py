@@ -100,24 +100,29 @@ class Cycle:
         self.lost(now, pid, "crashed: without a word")
         self.dying.pop(pid, None)
 
+    def is_fresh(self, vehicle_time: float) -> bool:
+        """Whether a state of this time follows on from the last. If not, we hand over."""
+        gap = vehicle_time - self._vehicle_time
+        if self._state_at > -math.inf and not 0 <= gap <= STALE_S:
+            self.give_up(f"the state went stale: {gap:.2f} s passed between two")
+        return self.mode is not Mode.HOLD
+
     def state(self, now: float, vehicle_time: float, v: float, law: Offset, expose: bool) -> None:
         """A new state, with the safety law's answer to it. Without `expose` no window opens or stays open."""
-        if self.mode is Mode.HOLD:
-            return
+        if not self.is_fresh(vehicle_time):
+            return None
         if self._state_at == -math.inf:
-            self._vehicle_time, self._valid_at, self._spare_at = vehicle_time, vehicle_time, now
-        gap = vehicle_time - self._vehicle_time
+            self._valid_at, self._spare_at = vehicle_time, now
         self._state_at, self._vehicle_time, self._law, self._expired = now, vehicle_time, law, False
         if not v <= 1:
             return self.give_up(f"the vehicle left the safe set (V = {v:.2f})")
-        if not 0 <= gap <= STALE_S:
-            return self.give_up(f"the state went stale: {gap:.2f} s passed between two")
         if vehicle_time - self._valid_at > STALE_S + self._timing.window:
             return self.give_up("no controller gave a valid command")
         if self.spares or not self._rejuvenate:
             self._spare_at = now
         if now - min([self._spare_at, *self.dying.values()]) > NO_SPARE_S * self._patience:
             return self.give_up("no clean process is to be had")
+        expose = expose and self.link_delay <= self._timing.link_delay + _TICK
         if self.mode is Mode.TC:
             # Close now if the next state is due too late.
             if self._rejuvenate and (not expose or self._window_left(now) < 1 / self._timing.rate_hz - _TICK):
@@ -177,7 +182,7 @@ class Cycle:
         unanswered = self.pid is None or self._waited(now) > lifetime
         if not self._expired and (unanswered or now - self._state_at > lifetime * self._patience):
             if self.mode is not Mode.TC:
-                self.lapses["safety commands expired"] += 1
+                self.lapses["a safety command expired"] += 1
             self._expired = True
             self._send(now, NO_OFFSET)
 
@@ -226,9 +231,7 @@ class Cycle:
             if self._strong
             else self._vehicle_time - self._strong_at
         )
-        ready = (
-            self._answered and self.asked_at is None and self.link_delay <= self._timing.link_delay + _TICK
-        )
+        ready = self._answered and self.asked_at is None
         return ready and quiet >= self._timing.link_delay - _TICK and bool(self.spares) and not self.dying
 
     def _open(self, now: float) -> None:
@@ -262,7 +265,7 @@ class Cycle:
         if self._flying_on is not None:
             age = self._vehicle_time - self._flying_on + now - self._state_at + self.link_delay
             if age > timing.link_delay + timing.state_gap + timing.handover + _TICK:
-                self.lapses["safety commands were too old"] += 1
+                self.lapses["a safety command was too old"] += 1
             self._flying_on = None
         if self._strong:
             self._strong_at = self._vehicle_time

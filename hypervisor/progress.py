@@ -26,7 +26,7 @@ class Glide:
         self._route, self._ramp_s = route, _RAMP * quickest
         self._time = 0.0
         self._from = self._to = self._pace = self._ramp = 1.0
-        self.sample = route.sample(0.0)
+        self.sample = self._unpaced = route.sample(0.0)
 
     @property
     def done(self) -> bool:
@@ -41,7 +41,10 @@ class Glide:
         return self._route.waypoint(self._time)
 
     def advance(self, dt: float, pace: float) -> None:
-        if self.sample.velocity == REST and self.sample.acceleration == REST and not self.sample.heading[1]:
+        if self._unpaced.velocity == self._unpaced.acceleration == REST and not any(
+            self._unpaced.heading[1:]
+        ):
+            # Where the route itself stands still, the pace can change at once.
             self._from = self._to = self._pace = pace
         if self._pace == self._to != pace:
             self._from, self._to, self._ramp = self._to, pace, 0.0
@@ -55,7 +58,7 @@ class Glide:
         )
         self._time = min(self._time + dt * (self._pace + s) / 2, self._route.duration)
         self._pace = s
-        self.sample = self._route.sample(self._time)
+        self.sample = self._unpaced = self._route.sample(self._time)
         if (s, ds) != (1, 0):
             position, *derivatives, (heading, turn, spin) = self.sample
             chain_rule = np.array(

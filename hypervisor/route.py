@@ -130,7 +130,9 @@ class Route:
 
     def dwell(self, index: int) -> float:
         """How long the route stands still at this knot."""
-        return self.knots[index].blend if self._velocities[index] == self._velocities[index + 1] == REST else 0.0
+        return (
+            self.knots[index].blend if self._velocities[index] == self._velocities[index + 1] == REST else 0.0
+        )
 
     def waypoint(self, time: float) -> int:
         index = bisect.bisect(self._starts, time) - 1

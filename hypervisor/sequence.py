@@ -21,9 +21,9 @@ CONNECT_S, ARM_S, MODE_S, SETTLE_S, STALL_S, STATUS_S = 30.0, 90.0, 10.0, 2.0, 9
 class Abort(Exception):
     """The mission ends here. `then` is what the vehicle should do: land, hold, or nothing (it is not ours)."""
 
-    def __init__(self, cause: str, then: str = "land") -> None:
+    def __init__(self, cause: str, then: str = "land", timed_out: bool = False) -> None:
         super().__init__(cause)
-        self.then = then
+        self.then, self.timed_out = then, timed_out
 
 
 class Flight:
@@ -85,7 +85,6 @@ class Flight:
         except Abort as abort:
             reason, then = str(abort), abort.then
             hv.note("abort", text=reason)
-        hv.on_route = False
         try:
             if self._px4.armed and then == "hold":
                 yield from self._hold()
@@ -127,11 +126,28 @@ class Flight:
         while not done():
             self._check()
             if (now := self._hv.shell.now()) - began > seconds:
-                raise Abort(failure + "".join(f"; PX4: {text}" for text in dict.fromkeys(self._px4.said)))
+                raise Abort(failure, timed_out=True)
             if retry and now - tried >= 0.5:
                 tried = now
                 retry()
             yield
+
+    def _insist(
+        self, done: Callable[[], object], seconds: float, failure: str, ask: Callable[[], None]
+    ) -> Steps:
+        """Ask until PX4 agrees, or give up with its reasons."""
+        self._px4.said.clear()
+        try:
+            yield from self._until(done, seconds, failure, ask)
+        except Abort as abort:
+            if not abort.timed_out:
+                raise
+            # PX4 explains itself only to a ground station. Posing as one sooner would mask its check for one.
+            self._px4.heartbeat(px4.GROUND_STATION)
+            self._px4.command(px4.PREARM_CHECKS)
+            until = self._hv.shell.now() + 1
+            yield from self._until(lambda: self._hv.shell.now() > until, math.inf, "")
+            raise Abort(self._px4.explain(failure)) from None
 
     def _wait(self, seconds: float) -> Steps:
         """By the vehicle's clock."""
@@ -162,8 +178,7 @@ class Flight:
 
     def _switch(self, mode: tuple[int, int], name: str, ask: Callable[[], None] | None = None) -> Steps:
         self._modes = self._modes and (*self._modes, mode)
-        self._px4.said.clear()
-        yield from self._until(
+        yield from self._insist(
             lambda: self._px4.mode == mode,
             MODE_S,
             f"PX4 did not enter {name}",
@@ -205,16 +220,7 @@ class Flight:
             else:
                 vehicle.set_mode(px4.HOLD)
 
-        try:
-            yield from self._until(lambda: vehicle.armed, ARM_S, "PX4 refused to arm", arm)
-        except Abort:
-            if self._reference.land_orders:
-                raise
-            # PX4 explains itself only to a ground station. Posing as one any sooner would mask its check for one.
-            vehicle.heartbeat(px4.GROUND_STATION)
-            yield from self._until(
-                lambda: False, 2, "PX4 refused to arm", lambda: vehicle.command(px4.PREARM_CHECKS)
-            )
+        yield from self._insist(lambda: vehicle.armed, ARM_S, "PX4 refused to arm", arm)
         vehicle.set_home()
         self._enter("taking off")
         self._modes, height = (px4.HOLD,), -start.position[2]
@@ -295,9 +301,8 @@ class Flight:
                 calm, 30, "the hover does not fit the profile: safety control cannot keep V <= eps_sc"
             )
         except Abort as abort:
-            raise Abort(
-                str(abort), "hold" if abort.then == "land" and not self._reference.land_orders else abort.then
-            ) from None
+            abort.then = "hold" if abort.timed_out else abort.then
+            raise
 
     def _follow_route(self) -> Steps:
         hv, reference = self._hv, self._reference
@@ -337,7 +342,8 @@ class Flight:
     def _land(self) -> Steps:
         assert self._px4.state is not None
         self._enter("landing")
-        self._hv.in_control = False
+        # Safety control flies, with communication off, until PX4 is seen to have the vehicle.
+        self._hv.in_control, self._reference.land_orders = False, 1
         yield from self._switch(px4.LAND, "Land")
         self._hv.cycle.stop()
         seconds = 120 + 5 * abs(self._px4.state.position[2])

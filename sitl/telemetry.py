@@ -109,7 +109,7 @@ class Telemetry:
         now = autopilot.time_us
         for severity, text in autopilot.notices if self.sends_text else ():
             self.send(common.MAVLINK_MSG_ID_STATUSTEXT, severity=severity, text=text.encode())
-        autopilot.notices.clear()
+        del autopilot.notices[: None if self.sends_text else -1]  # like PX4, keep some for a late listener
         if (status := (autopilot.mode, autopilot.armed, autopilot.landed)) != self._announced:
             self._announced = status
             self._next_due_us = self._due_us[HEARTBEAT] = now

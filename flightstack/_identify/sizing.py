@@ -17,23 +17,25 @@ from flightstack._errors import InputError
 from flightstack._files import locate
 from flightstack._identify.fit import Fit
 from flightstack._identify.manoeuvres import Log
-from flightstack._table import Table
+from flightstack._table import parse_toml
 from hypervisor.certificate import GRAVITY, Disturbance
 from hypervisor.trim import Trim
 
 _HEADROOM = 1.5  # over the disturbance met in the identification flight
 _QUIET_SHARE = 0.5  # of eps_sc, that the hover's own noise may take
-_SCALES, _TILTS, _WINDOWS = (1.0, 1.4, 2.0, 2.8), (0.4, 0.3), (0.2, 0.15, 0.1, 0.06)
+_SHORTEST_WINDOW, _LARGEST_EPS_SC = 0.1, 0.15
+_TILTS, _SCALES = (0.4, 0.3), (1.0, 1.5, 2.0, 3.0)
 
 
 def write_profile(fit: Fit, log: Log, out: Path, say: Callable[[str], None]) -> bool:
     """Tries the smallest sets first. Returns whether what it wrote certifies."""
-    disturbance, certified = _disturbance_met(fit, log), False
-    for scale, tilt in itertools.product(_SCALES, _TILTS):
+    disturbance = _disturbance_met(fit, log)
+    for tilt, scale in itertools.product(_TILTS, _SCALES):
         values = _candidate(fit, log, disturbance, scale, tilt)
         say(f"Trying a tube of {values['safety']['position'][0]:g} m and a feed-forward tilt of {tilt:g} rad")
-        if certified := _certifies(values, fit, out):
+        if (why_not := _size(values, fit, out)) is None:
             break
+        say(f"  {why_not}")
     deviation = fit.hover.std(axis=0)
     notes = (
         "Made by `flightstack identify`. docs/profiles.md explains every key.",
@@ -43,21 +45,32 @@ def write_profile(fit: Fit, log: Log, out: Path, say: Callable[[str], None]) -> 
     )
     with out.open("x") as file:
         file.write("".join(f"# {note}\n" for note in notes) + _compact(tomli_w.dumps(values)))
-    return certified
+    return why_not is None
 
 
-def _certifies(values: dict[str, Any], fit: Fit, out: Path) -> bool:
-    """With the longest window that it allows, which is left in `values`."""
-    for values["timing"]["window"] in _WINDOWS:
-        try:
-            certificate = certify(parse_profile(Table(out, values), out.stem))
-        except InputError as refusal:
-            if refusal.args[2] == "timing.window":
-                continue
-            return False
-        noise = np.einsum("ti,ij,tj->t", fit.hover, np.array(certificate["P"]), fit.hover)
-        return bool(np.percentile(noise, 95) <= _QUIET_SHARE * certificate["eps_sc"])
-    return False
+def _size(values: dict[str, Any], fit: Fit, out: Path) -> str | None:
+    """Set an eps_sc that the hover's noise allows, and the longest window left. Returns why not, if it fails."""
+    safety, timing = values["safety"], values["timing"]
+    longest, timing["window"] = timing["window"], _SHORTEST_WINDOW
+
+    def certificate() -> dict[str, Any]:
+        return certify(parse_profile(parse_toml(out, tomli_w.dumps(values)), out.stem))
+
+    try:
+        noise = np.einsum("ti,ij,tj->t", fit.hover, np.array(certificate()["P"]), fit.hover)
+        safety["eps_sc"] = max(safety["eps_sc"], round(float(np.percentile(noise, 95)) / _QUIET_SHARE, 2))
+        safety["eps_tc"] = round(safety["eps_sc"] / 5, 3)
+        if safety["eps_sc"] > _LARGEST_EPS_SC:
+            return "the hover is too noisy for sets this small"
+        found = certificate()
+        # A longer window gives the feed-forward longer to move, which costs a little of T_UC.
+        timing["window"] = min(
+            longest, max(_SHORTEST_WINDOW, round(0.9 * found["t_uc"] - found["t_margin"], 2))
+        )
+        certificate()
+    except InputError as refusal:
+        return f"{refusal.args[2]}: {refusal.args[1]}"
+    return None
 
 
 def _disturbance_met(fit: Fit, log: Log) -> tuple[float, float]:
@@ -70,19 +83,30 @@ def _disturbance_met(fit: Fit, log: Log) -> tuple[float, float]:
     return float(peaks[0]), float(peaks[1])
 
 
-def _candidate(fit: Fit, log: Log, disturbance: tuple[float, float], scale: float, tilt: float) -> dict[str, Any]:
+def _candidate(
+    fit: Fit, log: Log, disturbance: tuple[float, float], scale: float, tilt: float
+) -> dict[str, Any]:
     """The jmavsim design, with its thrust in this vehicle's units and its sets `scale` times as large."""
     values = tomllib.loads(locate("jmavsim", "profiles").read_text())
     safety, tracking, timing, vehicle = values["safety"], values["tracking"], values["timing"], fit.vehicle
     unit = values["vehicle"]["thrust_gain"] / vehicle.thrust_gain
     del values["airframe"]
     values["vehicle"] = {key: value for key, value in asdict(vehicle).items() if key != "inertia"}
-    values["vehicle"] |= {"attitude_gain": vehicle.attitude_gain[1:], "rate_bandwidth": vehicle.rate_bandwidth[1:]}
+    values["vehicle"] |= {
+        "attitude_gain": vehicle.attitude_gain[1:],
+        "rate_bandwidth": vehicle.rate_bandwidth[1:],
+    }
     for key in ("position", "velocity"):
         safety[key] = [round(size * scale, 2) for size in safety[key]]
     # A larger tube with the same authority needs softer gains.
-    safety["r_thrust"], safety["r_tilt"] = round(safety["r_thrust"] * scale / unit**2, 1), round(safety["r_tilt"] * scale, 1)
-    room = min(vehicle.hover_thrust - vehicle.thrust_range[0], 1 - vehicle.hover_thrust) - 0.4 * GRAVITY / vehicle.thrust_gain
+    safety["r_thrust"], safety["r_tilt"] = (
+        round(safety["r_thrust"] * scale / unit**2, 1),
+        round(safety["r_tilt"] * scale, 1),
+    )
+    room = (
+        min(vehicle.hover_thrust - vehicle.thrust_range[0], 1 - vehicle.hover_thrust)
+        - 0.4 * GRAVITY / vehicle.thrust_gain
+    )
     safety["authority"][0] = round(max(0.01, min(safety["authority"][0] * unit, room + 0.05 * unit)), 3)
     tracking["upper"][0] = round(min(tracking["upper"][0] * unit, safety["authority"][0]), 3)
     tracking["lower"][0] = -tracking["upper"][0]
@@ -90,9 +114,12 @@ def _candidate(fit: Fit, log: Log, disturbance: tuple[float, float], scale: floa
     timing["link_delay"] = max(timing["link_delay"], round(1.5 * log.link.delay, 3))
     for key, met in zip(("horizontal", "vertical"), disturbance, strict=True):
         values["disturbance"][key] = max(values["disturbance"][key], round(_HEADROOM * met, 2))
-    share = tilt / values["motion"]["tilt"]
-    values["motion"] |= {"tilt": tilt, "acceleration": [round(1.7 * share**2 / (1 + vehicle.drag_linear / 2), 2), 0.6]}
-    values["motion"]["climb"] = round(min(values["motion"]["climb"], 0.8 / max(vehicle.drag_linear, 0.1)), 2)
+    # Less tilt, or more drag to pay for, leaves less for accelerating.
+    motion = values["motion"]
+    share = (tilt / motion["tilt"]) ** 2 / (1 + vehicle.drag_linear / 2)
+    motion["acceleration"][0] = round(motion["acceleration"][0] * share, 2)
+    motion |= {"tilt": tilt, "jerk": round(max(1.0, motion["jerk"] * share**2), 1)}
+    motion["climb"] = round(min(motion["climb"], 0.8 / max(vehicle.drag_linear, 0.1)), 2)
     return values
 
 

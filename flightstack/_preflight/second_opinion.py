@@ -17,7 +17,14 @@ from flightstack._preflight.parameters import Parameters
 from flightstack._preflight.session import Session
 
 _INTEGERS = ("COM_OBL_RC_ACT", "CAL_ACC0_ID")
-_NEEDED = ("gyrometer_calibration", "accelerometer_calibration", "magnetometer_calibration", "local_position", "global_position", "home_position")
+_NEEDED = (
+    "gyrometer_calibration",
+    "accelerometer_calibration",
+    "magnetometer_calibration",
+    "local_position",
+    "global_position",
+    "home_position",
+)
 _HEALTH_S = 10
 
 
@@ -26,7 +33,10 @@ class SecondOpinion:
         self.health = Finding("health", "refuse", "mavsdk found no autopilot", "check the link")
 
     def read(self, session: Session, names: Iterable[str]) -> Parameters:
-        with socket.socket(type=socket.SOCK_DGRAM | socket.SOCK_NONBLOCK) as relay, ThreadPoolExecutor(1) as thread:
+        with (
+            socket.socket(type=socket.SOCK_DGRAM | socket.SOCK_NONBLOCK) as relay,
+            ThreadPoolExecutor(1) as thread,
+        ):
             relay.bind(("127.0.0.1", 0))
             asking = thread.submit(asyncio.run, self._ask(relay.getsockname()[1], list(names)))
 
@@ -56,8 +66,12 @@ class SecondOpinion:
                 return values
             parameters = ParamAsync(system)
             for name in names:
-                with contextlib.suppress(Exception):  # each plugin has its own error type; the check says "unreadable"
-                    values[name] = await (parameters.get_param_int if name in _INTEGERS else parameters.get_param_float)(name)
+                with contextlib.suppress(
+                    Exception
+                ):  # each plugin has its own error type; the check says "unreadable"
+                    values[name] = await (
+                        parameters.get_param_int if name in _INTEGERS else parameters.get_param_float
+                    )(name)
             await self._judge_health(TelemetryAsync(system))
         return values
 

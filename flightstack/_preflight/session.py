@@ -58,9 +58,7 @@ class Session:
         self, done: Callable[[], Any], seconds: float, failure: str, retry: Callable[[], None] | None = None
     ) -> None:
         if not self.wait(done, seconds, retry):
-            raise NoVehicle(
-                failure + "".join(f"; PX4: {text}" for text in dict.fromkeys(self.autopilot.said))
-            )
+            raise NoVehicle(self.autopilot.explain(failure))
 
     def _tap(self, chunk: bytes) -> None:
         for tap in self.taps:

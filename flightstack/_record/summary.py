@@ -22,13 +22,16 @@ def summarise(recorder: Recorder) -> dict[str, Any]:
             (not recorder.t, "The cycle never ran."),
             (recorder.t and not result, "The hypervisor did not see the flight out."),
             (worst > 1, "V passed 1."),
-            (recorder.overruns, f"{recorder.overruns} windows overran."),
+            (recorder.overruns, f"A window overran ({recorder.overruns} in all)."),
             (
                 recorder.max_disturbance > 1,
                 f"The disturbance reached {recorder.max_disturbance:.2f} times its bound.",
             ),
             (result.get("handed_over"), "The vehicle was handed to PX4 before the route ended."),
-            *((True, f"{count} {lapse}.") for lapse, count in result.get("lapses", {}).items()),
+            *(
+                (True, f"{lapse.capitalize()} ({count} in all).")
+                for lapse, count in result.get("lapses", {}).items()
+            ),
         )
         if applies
     ]

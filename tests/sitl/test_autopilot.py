@@ -123,7 +123,7 @@ def test_disarming_after_land_restores_the_mode_before_it(lockstep):
 
 def test_reasons_can_be_reserved_for_a_ground_station(lockstep):
     client = lockstep(statustext_needs_gcs=True, refuse_arming_s=60)
-    for kind, texts in [(common.MAV_TYPE_ONBOARD_CONTROLLER, 0), (common.MAV_TYPE_GCS, 1)]:
+    for kind, texts in [(common.MAV_TYPE_ONBOARD_CONTROLLER, 0), (common.MAV_TYPE_GCS, 2)]:
         client.mav.heartbeat_send(kind, common.MAV_AUTOPILOT_INVALID, 0, 0, 0)
         assert client.command("COMPONENT_ARM_DISARM", 1) == REJECTED
         assert len(client.seen["STATUSTEXT"]) == texts

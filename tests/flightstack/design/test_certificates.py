@@ -1,0 +1,127 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.linalg import expm
+
+from flightstack import InputError
+from flightstack._design import invariant, model
+from flightstack._design.certify import certify
+from flightstack._design.profile import load_profile
+from flightstack._design.store import certificate_for
+from tests.attack_search import highest_v, shortest_breaking_attack, tilted
+from tests.support import certificate_json, run
+
+PROFILES = ["paper", "jmavsim", "sih"]
+
+
+def matrices(certificate, names="ABKP"):
+    return [np.array(certificate[name]) for name in names]
+
+
+def test_the_papers_figures():
+    certificate = json.loads(run("design", "--profile", "paper", "--json").stdout)
+    a, b, gain, p = matrices(certificate)
+    assert gain[1, [1, 3, 7, 9]] == pytest.approx([0.7071, 3.910, 1.0313, 0.7342], abs=5e-4)
+    assert -np.linalg.slogdet(p)[1] == pytest.approx(14.42, abs=0.01)
+    assert 0.18 <= certificate["t_uc"] < 0.26
+    assert (highest_v(certificate, 0.18), highest_v(certificate, 0.30)) == pytest.approx(
+        (0.50, 1.40), abs=0.02
+    )
+    assert "3.2 of roll input, and 0.66" in certificate["caveats"][0]
+    assert "unstable when sampled at 50 Hz" in certificate["caveats"][-1]
+    # A second solver: the stable subspace of the Hamiltonian.
+    values, vectors = np.linalg.eig(np.block([[a, -b @ b.T / 100], [-50 * np.eye(12), -a.T]]))
+    stable = vectors[:, values.real < 0]
+    assert gain == pytest.approx((b.T @ stable[12:] @ np.linalg.inv(stable[:12])).real / 100, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", PROFILES)
+def test_no_attack_breaks_a_certificate_and_one_does_in_twice_the_time(name):
+    certificate = certificate_json(name)
+    assert certificate["t_r"] + certificate["t_margin"] <= certificate["t_uc"]
+    for share in (0.3, 0.7, 1.0):
+        assert highest_v(certificate, share * certificate["t_uc"], disturbed=True) <= 1
+    assert highest_v(certificate, 2 * certificate["t_uc"], disturbed=True) > 1
+
+
+@pytest.mark.parametrize("name", PROFILES)
+def test_the_reach_bound_is_tight(name):
+    certificate = certificate_json(name)
+    assert 0.9 <= certificate["t_uc_undisturbed"] / shortest_breaking_attack(certificate) <= 1
+
+
+@pytest.mark.parametrize("name", PROFILES)
+def test_the_ellipsoid_is_in_the_box_and_the_law_shrinks_it(name):
+    certificate = certificate_json(name)
+    a, b, gain, p = matrices(certificate)
+    assert (np.sqrt(np.diag(np.linalg.inv(p))) <= certificate["safe_box"]).all()
+    flow = (a - b @ gain).T @ p + p @ (a - b @ gain)
+    assert np.linalg.eigvalsh(flow + 2 * certificate["decay_rate"] * p).max() <= 1e-9
+
+
+@pytest.mark.parametrize("name", ["jmavsim", "sih"])
+def test_safety_control_holds_the_boundary_with_old_states_at_full_tilt_in_the_worst_wind(name):
+    certificate, dt, chance = certificate_json(name), 0.005, np.random.default_rng(1)
+    gain, p = matrices(certificate, "KP")
+    timing, stated = certificate["timing"], certificate["disturbance"]
+    a, b = tilted(certificate, certificate["motion"]["tilt"], 0.3, 9.81)
+    held = expm(np.block([[a, b, np.eye(12)[:, 6:9]], [np.zeros((7, 19))]]) * dt)[:12]
+    oldest = round((timing["link_delay"] + timing["state_gap"] + timing["handover"]) / dt)
+    starts = np.linalg.solve(np.linalg.cholesky(p).T, chance.normal(size=(12, 300)))
+    past, thrust = [starts / np.sqrt((starts * (p @ starts)).sum(axis=0))], np.zeros(300)
+    for _ in range(1200):
+        commands, slope = -gain @ past[max(0, len(past) - oldest)], (p @ past[-1])[6:9]
+        assert (np.abs(commands).max(axis=1) <= certificate["authority"]).all()
+        thrust = (
+            commands[0]
+            if len(past) == 1
+            else thrust + (commands[0] - thrust) * dt / (dt + certificate["vehicle"]["thrust_lag"])
+        )
+        wind = [
+            *(slope[:2] / np.linalg.norm(slope[:2], axis=0) * stated["horizontal"]),
+            np.sign(slope[2]) * stated["vertical"],
+        ]
+        past.append(held @ np.vstack([past[-1], thrust, commands[1:], wind]))
+        assert (past[-1] * (p @ past[-1])).sum(axis=0).max() <= 1
+
+
+@pytest.mark.parametrize(
+    ("spoil", "fault"),
+    [
+        (lambda p: -p, "positive definite"),
+        (lambda p: 0.9 * p, "safe box"),
+        (lambda p: 50 * np.diag(np.diag(p)), "V can grow"),
+    ],
+)
+def test_a_wrong_answer_from_the_solver_is_caught(spoil, fault):
+    profile, p = load_profile("paper"), np.array(certificate_json("paper")["P"])
+    loop = invariant.SafetyLoop(profile, model.lqr(profile))
+    assert invariant.violation(loop, invariant.Ellipsoid(p, np.zeros(0))) is None
+    assert fault in invariant.violation(loop, invariant.Ellipsoid(spoil(p), np.zeros(0)))
+
+
+@pytest.mark.parametrize(
+    ("name", "part", "change", "refusal"),
+    [
+        ("paper", "timing", {"window": 0.3}, r"timing.window: .*after 0.25\d s.*thrust costs most"),
+        ("paper", "timing", {"rate_hz": 50}, "timing.rate_hz: the gains are unstable"),
+        ("jmavsim", "motion", {"tilt": 0.2}, "motion.tilt: .*already need 0.3"),
+        ("jmavsim", "vehicle", {"hover_thrust": 0.7}, "safety.authority: thrust .* vehicle.thrust_range"),
+        ("jmavsim", "disturbance", {"horizontal": 2.0}, "disturbance: no invariant ellipsoid"),
+    ],
+)
+def test_a_refusal_names_the_limit_that_binds(name, part, change, refusal):
+    profile = load_profile(name)
+    with pytest.raises(InputError, match=refusal):
+        certify(replace(profile, **{part: replace(getattr(profile, part), **change)}))
+
+
+def test_an_edited_stored_certificate_is_computed_again(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    first = certificate_for(load_profile("paper"))
+    (stored,) = (tmp_path / "flightstack").iterdir()
+    stored.write_text(edited := stored.read_text().replace('"t_r": 0.15', '"t_r": 0.95'))
+    assert '"t_r": 0.95' in edited
+    assert certificate_for(load_profile("paper")) == first

@@ -1,0 +1,137 @@
+import contextlib
+import math
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pymavlink.dialects.v20 import common as mavlink
+from scipy.spatial.transform import Rotation
+
+from controllers.offboard import Offboard
+from hypervisor import limiter, wire
+from hypervisor.geometry import rotation
+from hypervisor.limiter import FeedForward, Malformed
+from tests.support import certificate
+
+LEANING = FeedForward(0.5, rotation(0.2, -0.1, 3.0))
+floats = st.floats(width=32)
+offsets = st.tuples(*[st.floats(-1, 1)] * 4)
+
+
+def target(q=(1, 0, 0, 0), thrust=0.5, mask=7, rate=0):
+    return Offboard(False).pack(
+        mavlink.MAVLink_set_attitude_target_message(0, 0, 0, mask, q, rate, 0, 0, thrust)
+    )
+
+
+def on_the_wire(offset, profile="jmavsim", feed_forward=LEANING):
+    thrust, message_id, fields = limiter.setpoint(offset, feed_forward, certificate(profile), (7, 1))
+    return thrust, mavlink.MAVLink(None).decode(bytearray(wire.encode(message_id, 0, *fields)))
+
+
+@given(offsets, st.booleans())
+def test_a_controllers_offset_survives_the_trip(offset, torque):
+    frame = Offboard(torque).setpoint(offset, (LEANING.thrust, *LEANING.attitude))
+    assert limiter.parse(frame, LEANING, torque) == pytest.approx(offset, abs=2e-6)
+
+
+@pytest.mark.parametrize(
+    ("frame", "why"),
+    [
+        (target(thrust=math.nan), "NaN or infinity"),
+        (target(q=(1, math.inf, 0, 0)), "NaN or infinity"),
+        (target(rate=math.nan), "NaN or infinity"),
+        (target(q=(0, 0, 0, 0)), "not a unit quaternion"),
+        (target(q=(1.0101, 0, 0, 0)), "not a unit quaternion"),
+        (target(q=(0.9899, 0, 0, 0)), "not a unit quaternion"),
+        *(
+            (target(mask=mask), "a type mask other than attitude and thrust")
+            for mask in (0, 7 + 32, 7 + 64, 7 + 128)
+        ),
+        *(
+            (frame, "not a setpoint of the flight's kind")
+            for frame in (
+                target() * 2,
+                target()[:-1],
+                target()[:-1] + b"?",
+                b"",
+                Offboard(True).setpoint([0] * 4, [0] * 5),
+            )
+        ),
+    ],
+)
+def test_what_must_not_reach_the_wire_is_malformed(frame, why):
+    with pytest.raises(Malformed, match=f"^{why}$"):
+        limiter.parse(frame, LEANING, torque=False)
+
+
+def test_a_quaternion_may_be_rounded_or_negated():
+    level = FeedForward(0.5, (1, 0, 0, 0))
+    for w in (1.0099, 0.9901, -1):
+        assert limiter.parse(target(q=(w, 0, 0, 0)), level, False) == (0, 0, 0, 0)
+
+
+def test_completed_is_no_command():
+    assert (
+        limiter.parse(Offboard(False).pack(mavlink.MAVLink_mission_item_reached_message(0)), LEANING, False)
+        is None
+    )
+
+
+@given(st.tuples(floats, floats, floats, floats), floats, st.sampled_from([7, 7, 7, 71, 0]), st.booleans())
+def test_whatever_is_asked_the_wire_gets_a_setpoint_within_the_limits(q, thrust, mask, normalise):
+    if normalise and 0 < (size := math.hypot(*q)) < math.inf:
+        q = [part / size for part in q]
+    lower, upper = limits = certificate().tracking
+    with contextlib.suppress(Malformed):
+        _, sent = on_the_wire(limiter.clamp(limiter.parse(target(q, thrust, mask), LEANING, False), limits))
+        turn = Rotation.from_quat(LEANING.attitude, scalar_first=True).inv() * Rotation.from_quat(
+            sent.q, scalar_first=True
+        )
+        for value, low, high in zip(
+            (sent.thrust - LEANING.thrust, *turn.as_rotvec()), lower, upper, strict=True
+        ):
+            assert low - 1e-6 <= value <= high + 1e-6
+        assert math.hypot(*sent.q) == pytest.approx(1)
+
+
+@given(st.binary(max_size=300))
+def test_junk_is_malformed(data):
+    with pytest.raises(Malformed):
+        limiter.parse(data, LEANING, False)
+
+
+@pytest.mark.parametrize("axis", range(4))
+@pytest.mark.parametrize(("asked", "given"), [(-9, -1), (-1, -1), (0.5, 0.5), (2, 2), (2.001, 2)])
+def test_each_limit_binds_alone(axis, asked, given):
+    offset, expected = ([value * (index == axis) for index in range(4)] for value in (asked, given))
+    assert limiter.clamp(offset, ([-1] * 4, [2] * 4)) == tuple(expected)
+
+
+def test_rounding_is_no_difference_and_nan_is_one():
+    assert not limiter.differs((0, 0), (0, 1e-5))
+    assert limiter.differs((0, 0), (0, 1.1e-5))
+    assert limiter.differs((0, 0), (0, math.nan))
+
+
+def test_the_attitude_message_holds_nothing_else():
+    thrust, sent = on_the_wire((0.125, 0, 0, 0))
+    assert sent.to_dict() == {
+        "mavpackettype": "SET_ATTITUDE_TARGET",
+        **dict.fromkeys(("time_boot_ms", "body_roll_rate", "body_pitch_rate", "body_yaw_rate"), 0),
+        **{"target_system": 7, "target_component": 1, "type_mask": 7, "thrust": thrust},
+        "q": pytest.approx(LEANING.attitude),
+    }
+    assert thrust == 0.625
+
+
+def test_the_torque_message_holds_nothing_else():
+    thrust, sent = on_the_wire((1, 0.25, 0.5, 0.125), "paper", FeedForward(8, (1, 0, 0, 0)))
+    assert (thrust, sent.controls) == (9, [0.25, 0.5, 0.125, 9, 0, 0, 0, 0])
+    assert (sent.time_usec, sent.group_mlx, sent.target_system, sent.target_component) == (0, 0, 7, 1)
+
+
+def test_thrust_stays_within_the_vehicles_range():
+    assert [on_the_wire((offset, 0, 0, 0))[0] for offset in (-5, 5)] == list(
+        certificate().vehicle.thrust_range
+    )
