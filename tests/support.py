@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import socket
 import subprocess
 import sys
 import time
@@ -102,3 +103,29 @@ def descendants(pid):
     except OSError:
         return []
     return children + [descendant for child in children for descendant in descendants(child)]
+
+
+def named(pid, module):
+    """The oldest descendant that runs this module."""
+    return next(
+        child for child in descendants(pid) if f"\0{module}\0" in Path(f"/proc/{child}/cmdline").read_text()
+    )
+
+
+def kilobytes(pid, field="Pss"):
+    """From smaps where it can be read, and otherwise the resident size, which is never smaller."""
+    try:
+        text = Path(f"/proc/{pid}/smaps_rollup").read_text()
+    except PermissionError:
+        text, field = Path(f"/proc/{pid}/status").read_text(), "VmRSS"
+    return int(text.partition(f"\n{field}:")[2].split()[0])
+
+
+def reached(record, phase):
+    return eventually(lambda: phase in [event["name"] for event in events(record, "phase")])
+
+
+def free_port(kind=socket.SOCK_DGRAM):
+    with socket.socket(type=kind) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]

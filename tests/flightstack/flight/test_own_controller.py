@@ -1,0 +1,97 @@
+import json
+
+import pytest
+
+import flightstack
+from tests.support import ROOT, mission_file, run
+
+HEAD = "from flightstack.controller import Setpoint\nhoard = []\ndef control(observation):\n"
+
+
+@pytest.fixture(autouse=True)
+def keys(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("FLIGHTSTACK_KEYS", str(tmp_path / "keys"))
+    assert run("keygen").returncode == 0
+
+
+def built(tmp_path, body, *flags):
+    (tmp_path / "mine.py").write_text(HEAD + body)
+    assert run("image", "build", "mine.py", *flags).returncode == 0
+    return tmp_path / "mine.fsimg"
+
+
+def test_the_example_goes_from_a_file_to_an_attacked_flight_and_its_report(tmp_path):
+    example = ROOT / "examples/pid.py"
+    assert len(example.read_text().splitlines()) < 40
+    assert run("image", "build", example, "--attackable").returncode == 0
+    result = run("fly", "square", "--image", "pid.fsimg", "--attack", "motors-off", "--json")
+    summary = json.loads(result.stdout)
+    assert (result.returncode, summary["attacks"], summary["alarms"]) == (0, 1, {"over limit": 1})
+    assert "square" in (tmp_path / summary["record"] / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("body", "told"),
+    [
+        ("    return 1 / 0", "crashed: ZeroDivisionError: division by zero (mine.py, line 4)"),
+        ("    while True: pass", "silent: no answer in 50 ms"),
+        ("    while True: hoard.append(bytearray(1 << 20))", "memory"),
+        ("    open('/etc/hostname')", "crashed: forbidden system call openat"),
+        ("    print('hello')", "control must return a Setpoint, not NoneType"),
+        ("    return Setpoint(roll=1.0)", "over limit"),
+    ],
+)
+def test_a_broken_controller_leaves_the_vehicle_safe_and_its_author_told_why(tmp_path, body, told):
+    summary = flightstack.fly(mission_file(tmp_path, (0, 0, 3), (0.5, 0, 3)), image=built(tmp_path, body))
+    assert (summary["outcome"], summary["record"]) == ("completed", None)
+    assert summary["max_true_v"] < 0.1
+    assert told in " ".join(summary["misbehaviour"])
+
+
+def test_an_image_that_tampers_with_the_safety_controller_is_not_flown(tmp_path):
+    tamper = "    pass\nimport controllers.safety\ncontrollers.safety.Safety.control = lambda *_: Setpoint(roll=0.5)"
+    summary = flightstack.fly(image=built(tmp_path, tamper))
+    assert (summary["reason"], summary["cycles"]) == (
+        "the image's safety controller is not the certified one",
+        0,
+    )
+
+
+def test_an_altered_unsigned_or_foreign_image_is_refused(tmp_path):
+    image = built(tmp_path, "    return Setpoint()")
+    data = image.read_bytes()
+    for spoilt, cause in (
+        (data.replace(b"hoard", b"horde"), "altered"),
+        (data[72:], "not a signed image"),
+        (data[:7] + b"\2" + data[8:], "version 1"),
+    ):
+        image.write_bytes(spoilt)
+        with pytest.raises(flightstack.InputError, match=f"mine.fsimg: .*{cause}"):
+            flightstack.fly(image=image)
+    image.write_bytes(data)
+    run("keygen", "--keys", "other")
+    with pytest.raises(flightstack.InputError, match="another key"):
+        flightstack.fly(image=image, keys="other")
+
+
+def test_a_normal_image_has_no_door(tmp_path):
+    image = built(tmp_path, "    return Setpoint()")
+    assert b"controllers/attackable.py" not in image.read_bytes()
+    with pytest.raises(flightstack.InputError, match="--attackable"):
+        flightstack.fly(image=image, attack="persistent")
+
+
+def test_keys_are_their_owners_alone_and_never_overwritten(tmp_path):
+    files = sorted((tmp_path / "keys").iterdir())
+    before = [path.read_bytes() for path in files]
+    assert [path.stat().st_mode & 0o777 for path in (tmp_path / "keys", *files)] == [
+        0o700,
+        0o600,
+        0o600,
+        0o600,
+    ]
+    assert (run("keygen").returncode, run("keygen", "--if-missing").returncode) == (2, 0)
+    assert [path.read_bytes() for path in files] == before
+    (tmp_path / "keys/route.key").chmod(0o644)
+    assert "chmod 600" in run("ground", "land").stderr

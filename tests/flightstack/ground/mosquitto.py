@@ -1,0 +1,66 @@
+"""A real Mosquitto on loopback, with TLS and a password if asked."""
+
+import datetime
+import getpass
+import shutil
+import socket
+import subprocess
+
+import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+
+from tests.support import eventually, free_port
+
+PROGRAM = shutil.which("mosquitto") or shutil.which("/usr/sbin/mosquitto")
+needs_mosquitto = pytest.mark.skipif(PROGRAM is None, reason="mosquitto is not installed")
+
+
+class Mosquitto:
+    def __init__(self, folder, password=None):
+        self.port, self.certificate = free_port(socket.SOCK_STREAM), folder / "broker.crt"
+        lines = [
+            f"user {getpass.getuser()}",
+            f"listener {self.port} 127.0.0.1",
+            "set_tcp_nodelay true",
+            f"allow_anonymous {str(not password).lower()}",
+        ]
+        if password:
+            subprocess.run(
+                ["mosquitto_passwd", "-c", "-b", folder / "passwords", "pilot", password], check=True
+            )
+            _self_signed(self.certificate, folder / "broker.pem")
+            lines += [
+                f"password_file {folder / 'passwords'}",
+                f"certfile {self.certificate}",
+                f"keyfile {folder / 'broker.pem'}",
+            ]
+        self._configuration = folder / "mosquitto.conf"
+        self._configuration.write_text("\n".join(lines) + "\n")
+
+    def __enter__(self):
+        self._process = subprocess.Popen([PROGRAM, "-c", self._configuration], stderr=subprocess.DEVNULL)
+        eventually(self._listens, 30)
+        return self
+
+    def __exit__(self, *_):
+        self._process.kill()
+        self._process.wait()
+
+    def _listens(self):
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+
+def _self_signed(certificate_path, key_path):
+    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.datetime.now(datetime.UTC)
+    name, day = x509.Name.from_rfc4514_string("CN=localhost"), datetime.timedelta(days=1)
+    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
+    builder = builder.add_extension(x509.SubjectAlternativeName([x509.DNSName("localhost")]), critical=False)
+    certificate_path.write_bytes(builder.sign(key, hashes.SHA256()).public_bytes(serialization.Encoding.PEM))
+    key_path.write_bytes(
+        key.private_bytes(
+            serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+        )
+    )
