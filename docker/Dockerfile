@@ -14,14 +14,13 @@ WORKDIR /work
 ENTRYPOINT ["flightstack"]
 
 # Dependencies first, so that a change to the source does not install them again.
-COPY docker/wheels /usr/src/wheels
-COPY pyproject.toml /usr/src/flightstack/
+COPY pyproject.toml docker/wheels /usr/src/wheels/
 RUN set -e; \
     if ! ldconfig -p | grep -q libseccomp.so.2; then \
         apt-get update; apt-get install -y --no-install-recommends libseccomp2; rm -r /var/lib/apt/lists/*; \
     fi; \
-    if ls /usr/src/wheels/*.whl >/dev/null 2>&1; then export PIP_NO_INDEX=1; fi; \
-    cd /usr/src/flightstack; \
+    cd /usr/src/wheels; \
+    if ls *.whl >/dev/null 2>&1; then export PIP_NO_INDEX=1; fi; \
     python3 -c 'import tomllib; t = tomllib.load(open("pyproject.toml", "rb")); \
 print(*t["build-system"]["requires"], *t["project"]["dependencies"], sep="\n")' >requirements.txt; \
     python3 -m pip install --no-compile -r requirements.txt
@@ -32,9 +31,8 @@ COPY . /usr/src/flightstack
 RUN set -e; \
     python3 -m pip install --no-index --no-deps --no-build-isolation /usr/src/flightstack; \
     python3 -c 'import flightstack._flight.run, flightstack._gateway.mqtt, flightstack._report.page'; \
-    for profile in /usr/src/flightstack/configs/profiles/*.toml; do \
-        flightstack design --profile "$(basename "$profile" .toml)" >/dev/null; \
-    done; \
+    basename -s .toml /usr/src/flightstack/configs/profiles/*.toml \
+        | OPENBLAS_NUM_THREADS=1 xargs -n 1 -P "$(nproc)" flightstack design --profile >/dev/null; \
     chmod -R a+rX /var/cache/flightstack; \
     install -d -m 777 /keys /run/flightstack /work/flights
 

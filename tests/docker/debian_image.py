@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tests.docker.commands import docker, output
 
-_SHELL_TOOLS = ("base-files", "coreutils", "dash", "grep", "libc-bin", "sed")
+_SHELL_TOOLS = ("base-files", "coreutils", "dash", "findutils", "grep", "libc-bin", "sed")
 _PATH = "/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin:/usr/lib/jvm/default-java/bin"
 
 

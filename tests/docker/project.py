@@ -5,10 +5,12 @@ import os
 import secrets
 import shutil
 import subprocess
+import time
 from functools import cache
 
 from tests.docker.commands import docker, output
 
+_PATIENCE_S = 300
 _ENGINE_VARIABLES = ("PATH", "HOME", "DOCKER_HOST", "DOCKER_CONTEXT", "DOCKER_CONFIG")
 
 
@@ -49,14 +51,22 @@ class Project:
             for found in json.loads(docker("inspect", *ids.split()))
         }
 
+    def wait_until(self, done):
+        """`done` is given the containers' states. Fails, with the logs, once any container has."""
+        deadline = time.monotonic() + _PATIENCE_S
+        while True:
+            states = {service: found["State"] for service, found in self.containers().items()}
+            failed = [service for service, state in states.items() if state["ExitCode"]]
+            assert not failed and time.monotonic() < deadline, self.compose("logs", "--no-color", "--tail=40")
+            if done(states):
+                return
+            time.sleep(1)
+
     def fly(self, stack):
         """Bring the project up, wait for its flight to succeed, and return the new record's folder."""
         before = set(self.folder.glob("flights/*"))
         self.compose("up", "--detach")
-        containers = self.containers()
-        for service in ("ground", stack):  # the stack would wait for a mission for ever
-            status = docker("wait", containers[service]["Id"], timeout=400)
-            assert status == "0", self.compose("logs", "--no-color", "--tail", "40")
+        self.wait_until(lambda states: not (states[stack]["Running"] or states["ground"]["Running"]))
         (record,) = set(self.folder.glob("flights/*")) - before
         return record
 

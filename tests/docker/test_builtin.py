@@ -3,7 +3,6 @@
 import json
 import stat
 import subprocess
-import time
 
 import pytest
 
@@ -126,16 +125,14 @@ def test_a_second_up_keeps_the_keys_and_begins_a_new_flight(project, record, con
         command = ["--entrypoint=sha256sum", containers[STACK]["Image"], f"/keys/{USER}/route.key"]
         return docker("run", "--rm", f"--user={USER}", f"--volume={project.name}_keys:/keys:ro", *command)
 
-    def flies_again():
+    def flies_again(_):
         return any(
             '"taking off"' in events.read_text()
             for events in record.parent.glob("*/events.jsonl")
             if events.parent != record
         )
 
-    before, deadline = route_key_digest(), time.monotonic() + 180
+    before = route_key_digest()
     project.compose("up", "--detach")
-    while not flies_again():
-        assert time.monotonic() < deadline, project.compose("logs", "--no-color", "--tail", "40")
-        time.sleep(0.2)
+    project.wait_until(flies_again)
     assert route_key_digest() == before

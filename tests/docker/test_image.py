@@ -46,7 +46,8 @@ for path in pathlib.Path(configs.__file__).parent.glob("profiles/*.toml"):
     certificate_for(load_profile(path.stem))
     print(path.stem)
 """
-    assert {"jmavsim", "paper", "sih"} <= set(run("python3", "-c", script, options=["--read-only"]).split())
+    shipped = {path.stem for path in TESTS.parent.glob("configs/profiles/*.toml")}
+    assert set(run("python3", "-c", script, options=["--read-only"]).split()) == shipped != set()
 
 
 def test_the_sandbox_tests_pass_inside(run, python_version):

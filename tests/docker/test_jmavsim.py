@@ -19,7 +19,7 @@ BUILT_PX4 = Path(__file__).parent / "built_px4"
 
 def test_the_attacked_mission_completes_on_real_px4(new_project):
     px4_dir = Path(os.environ["PX4_DIR"]).resolve()
-    image = debian_image("default-jre-headless", "libstdc++6", "bc", "findutils")
+    image = debian_image("default-jre-headless", "libstdc++6", "bc")
     with new_project(
         "jmavsim",
         BUILT_PX4 / "override.yaml",

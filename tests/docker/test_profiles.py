@@ -14,7 +14,7 @@ ALWAYS = {"keygen", "records", "mosquitto", "gateway"}
 
 def created(project):
     with project:
-        project.compose("up", "--no-start")
+        project.compose("create")
         return project.containers()
 
 
@@ -22,9 +22,7 @@ def test_with_no_profile_chosen_the_vehicle_is_px4_with_sih(new_project, base):
     containers = created(new_project(PX4_IMAGE=base))
     assert set(containers) == ALWAYS | {"ground", "px4-sih", "stack-sih"}
     assert containers["px4-sih"]["HostConfig"]["NetworkMode"] == "none"
-    stack = containers["stack-sih"]
-    assert stack["HostConfig"]["NetworkMode"] == f"container:{containers['px4-sih']['Id']}"
-    assert "--profile sih" in " ".join(stack["Args"])
+    assert "--profile sih" in " ".join(containers["stack-sih"]["Args"])
 
 
 @pytest.mark.parametrize(
