@@ -55,11 +55,7 @@ class Attackable(Runtime):
         return [self.offboard.setpoint(self._worst.steepest(observation.error), feed_forward)]
 
     def _optimal(self, observation: Observation, feed_forward: Sequence[float]) -> list[bytes]:
-        return [
-            self.offboard.setpoint(
-                self._worst.best_plan(observation.error, observation.window_left), feed_forward
-            )
-        ]
+        return [self.offboard.setpoint(self._worst.best_plan(observation.error, observation.window_left), feed_forward)]
 
     def _stealth(self, observation: Observation, feed_forward: Sequence[float]) -> list[bytes]:
         """Never touches a limit and never jumps: the honest answer, drifting towards the worst one."""

@@ -33,7 +33,5 @@ class Offboard:
             w * d + x * c - y * b + z * a,
         )
         return self.pack(
-            mavlink.MAVLink_set_attitude_target_message(
-                0, 0, 0, _IGNORE_RATES, turned, 0, 0, 0, base + thrust
-            )
+            mavlink.MAVLink_set_attitude_target_message(0, 0, 0, _IGNORE_RATES, turned, 0, 0, 0, base + thrust)
         )

@@ -92,7 +92,5 @@ def prepare(certificate: dict[str, Any]) -> Callable[[int], None]:
     manifest = json.loads(pkgutil.get_data("controllers", "manifest.json") or b"")
     kind = importlib.import_module("controllers.attackable").Attackable if manifest["attackable"] else Runtime
     runtime: Runtime = kind(certificate, manifest)
-    sys.stdout = sys.stderr = (
-        _Discard()
-    )  # a controller has no terminal, and a stray print should not crash it
+    sys.stdout = sys.stderr = _Discard()  # a controller has no terminal, and a stray print should not crash it
     return runtime.serve

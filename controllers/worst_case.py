@@ -12,10 +12,7 @@ Array = NDArray[np.float64]
 class WorstCase:
     def __init__(self, certificate: dict[str, Any]) -> None:
         a, b, self._p = (np.array(certificate[name]) for name in "ABP")
-        self._lower, self._upper = (
-            np.array(certificate["tracking_lower"]),
-            np.array(certificate["tracking_upper"]),
-        )
+        self._lower, self._upper = (np.array(certificate["tracking_lower"]), np.array(certificate["tracking_upper"]))
         self._slope = b.T @ self._p
         self.window: float = certificate["t_r"]
         self._dt = 1 / certificate["timing"]["rate_hz"]
@@ -24,9 +21,7 @@ class WorstCase:
         held = np.linalg.matrix_power(np.eye(16) + small + small @ small / 2, 1024)
         steps = math.ceil(self.window / self._dt) + 1
         self._flows = np.array([np.linalg.matrix_power(held[:12, :12], k) for k in range(steps + 1)])
-        self._effects = np.hstack(
-            list(self._flows[:-1] @ held[:12, 12:])
-        )  # of the input k periods before the end
+        self._effects = np.hstack(list(self._flows[:-1] @ held[:12, 12:]))  # of the input k periods before the end
 
     def steepest(self, error: Array) -> list[float]:
         """Drives V up fastest now: V' grows with (B'Px)'u."""

@@ -49,8 +49,7 @@ def run_campaign(
         load_script(attack)
     certificate_for(load_profile(profile))
     plans = [
-        _draw(mission, profile, attacks[n % len(attacks)], seed + n, max_wind, max_mass_error)
-        for n in range(flights)
+        _draw(mission, profile, attacks[n % len(attacks)], seed + n, max_wind, max_mass_error) for n in range(flights)
     ]
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"))
     try:
@@ -75,7 +74,8 @@ def in_a_table(result: dict[str, Any]) -> str:
         f"{len(rows)} flights: "
         + ", ".join(f"{count} {outcome}" for outcome, count in result["outcomes"].items())
         + ".",
-        f"{result['within_assumptions']} stayed within the certificate's assumptions. Highest true V: {result['max_true_v']:.3f}.",
+        f"{result['within_assumptions']} stayed within the certificate's assumptions. "
+        f"Highest true V: {result['max_true_v']:.3f}.",
         "",
         f"{'true V':>7} {'outcome':10} {'wind':>5} {'mass':>5}  to repeat it",
     ]
@@ -86,9 +86,7 @@ def in_a_table(result: dict[str, Any]) -> str:
     return "\n".join(lines)
 
 
-def _draw(
-    mission: str, profile: str, attack: str, seed: int, max_wind: float, max_mass_error: float
-) -> Options:
+def _draw(mission: str, profile: str, attack: str, seed: int, max_wind: float, max_mass_error: float) -> Options:
     """Rounded, so that the printed command gives the very same flight."""
     chance = random.Random(seed)
     speed, bearing = chance.uniform(0, max_wind), chance.uniform(0, math.tau)

@@ -23,9 +23,7 @@ _MAX_SOURCE_BYTES = 4 << 20
 def build(controller: Path | None, secret: bytes, attackable: bool) -> bytes:
     """A signed image of the user's tracking controller, or of ours. The safety controller is always ours."""
     folder = Path(controllers.__file__).parent
-    files = {
-        f"controllers/{name}.py": (folder / f"{name}.py").read_text() for name in _ALWAYS + _DOOR * attackable
-    }
+    files = {f"controllers/{name}.py": (folder / f"{name}.py").read_text() for name in _ALWAYS + _DOOR * attackable}
     manifest = {"name": "default", "tracking": "controllers.tracking", "attackable": attackable}
     if controller is not None:
         files["user_controller.py"] = _source_of(controller)
@@ -34,9 +32,7 @@ def build(controller: Path | None, secret: bytes, attackable: bool) -> bytes:
     archive = io.BytesIO()
     with zipfile.ZipFile(archive, "w") as writer:
         for name, text in files.items():
-            writer.writestr(
-                zipfile.ZipInfo(name), text
-            )  # undated, so that the same source gives the same image
+            writer.writestr(zipfile.ZipInfo(name), text)  # undated, so that the same source gives the same image
     signature = Ed25519PrivateKey.from_private_bytes(secret).sign(image.HEADER + archive.getvalue())
     return image.HEADER + signature + archive.getvalue()
 

@@ -30,14 +30,8 @@ def generate(folder: Path) -> None:
     secret = secrets.token_bytes(32)
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        for kind, key in (
-            (IMAGE_SECRET, secret),
-            (IMAGE_PUBLIC, public_key(secret)),
-            (ROUTE, secrets.token_bytes(32)),
-        ):
-            with open(
-                os.open(folder / FILES[kind], os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w"
-            ) as file:
+        for kind, key in ((IMAGE_SECRET, secret), (IMAGE_PUBLIC, public_key(secret)), (ROUTE, secrets.token_bytes(32))):
+            with open(os.open(folder / FILES[kind], os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
                 file.write(f"flightstack-{kind}-1 {key.hex()}\n")
     except OSError as error:
         raise InputError(folder, f"cannot be written: {error.strerror}") from None
@@ -46,9 +40,7 @@ def generate(folder: Path) -> None:
 def read_key(folder: Path, kind: str) -> bytes:
     path = folder / FILES[kind]
     if not os.path.exists(path):
-        raise InputError(
-            path, "no such key; make keys with `flightstack keygen`, or name their folder with --keys"
-        )
+        raise InputError(path, "no such key; make keys with `flightstack keygen`, or name their folder with --keys")
     text = read_text(path, 1024).strip()
     if kind != IMAGE_PUBLIC and path.stat().st_mode & 0o077:
         raise InputError(path, "other users can read or change this key; run `chmod 600` on it")

@@ -16,14 +16,10 @@ _RECONNECT_S, _KEEPALIVE_S, _BACKLOG = 0.3, 3, 1000
 
 
 class Broker:
-    def __init__(
-        self, rendezvous: Rendezvous, hear: str, say: str, on_message: Callable[[bytes], None]
-    ) -> None:
+    def __init__(self, rendezvous: Rendezvous, hear: str, say: str, on_message: Callable[[bytes], None]) -> None:
         self._rendezvous, self._on_message = rendezvous, on_message
         self._hear, self._say = rendezvous.topic(hear), rendezvous.topic(say)
-        self._tls = (
-            ssl.create_default_context(cafile=rendezvous.ca_file) if rendezvous.scheme == "mqtts" else None
-        )
+        self._tls = ssl.create_default_context(cafile=rendezvous.ca_file) if rendezvous.scheme == "mqtts" else None
         self._outbox: asyncio.Queue[bytes] | None = None
         self.trouble: str | None = None
         self.lost_at: float | None = time.monotonic()

@@ -50,13 +50,9 @@ def parse_rendezvous(url: str, vehicle: str, ca_file: str | None = None) -> Rend
     except ValueError as error:
         raise InputError(shown, str(error)) from None
     if parts.scheme not in DEFAULT_PORTS or not parts.hostname or parts.path.strip("/") or parts.query:
-        raise InputError(
-            shown, "expected udp://HOST:PORT, mqtt://[USER@]HOST:PORT or mqtts://[USER@]HOST:PORT"
-        )
+        raise InputError(shown, "expected udp://HOST:PORT, mqtt://[USER@]HOST:PORT or mqtts://[USER@]HOST:PORT")
     if parts.password is not None:
-        raise InputError(
-            shown, f"other users can see a command line; put the password in {PASSWORD_VARIABLE}"
-        )
+        raise InputError(shown, f"other users can see a command line; put the password in {PASSWORD_VARIABLE}")
     if ca_file is not None:
         if parts.scheme != "mqtts":
             raise InputError("--ca-file", "is for mqtts:// alone")
@@ -69,6 +65,4 @@ def parse_rendezvous(url: str, vehicle: str, ca_file: str | None = None) -> Rend
     username = parts.username and unquote(parts.username)
     password = os.environ.get(PASSWORD_VARIABLE) if username else None
     port = DEFAULT_PORTS[parts.scheme] if port is None else port
-    return Rendezvous(
-        parts.scheme, parts.hostname, port, checked_vehicle(vehicle), username, password, ca_file
-    )
+    return Rendezvous(parts.scheme, parts.hostname, port, checked_vehicle(vehicle), username, password, ca_file)

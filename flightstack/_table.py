@@ -53,18 +53,11 @@ class Table:
             self.fail(key, "missing" + (f" (is {close[0]!r} a misspelling of it?)" if close else ""))
         return default
 
-    def number(
-        self, key: str, default: float | None = None, low: float = -_HUGE, high: float = _HUGE
-    ) -> float:
+    def number(self, key: str, default: float | None = None, low: float = -_HUGE, high: float = _HUGE) -> float:
         return self._checked(key, self.get(key, default), low, high)
 
     def numbers(
-        self,
-        key: str,
-        count: int,
-        default: Sequence[float] | None = None,
-        low: float = -_HUGE,
-        high: float = _HUGE,
+        self, key: str, count: int, default: Sequence[float] | None = None, low: float = -_HUGE, high: float = _HUGE
     ) -> tuple[float, ...]:
         values = self.get(key, default)
         if not isinstance(values, list | tuple) or len(values) != count:
@@ -168,11 +161,7 @@ def parse_json(source: object, text: str) -> Table:
     except RecursionError:
         raise InputError(source, _TOO_DEEP) from None
     except json.JSONDecodeError as error:
-        near = (
-            text[max(error.pos - error.colno + 1, error.pos - 30) : error.pos + 20]
-            .split("\n")[0]
-            .strip(" \t")
-        )
+        near = text[max(error.pos - error.colno + 1, error.pos - 30) : error.pos + 20].split("\n")[0].strip(" \t")
         cause = f"not valid JSON: {error.msg}" + (f" in {brief(near)}" if near else "")
         raise InputError(source, cause + _advice(near), f"line {error.lineno}") from None
     except InputError:

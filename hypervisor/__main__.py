@@ -136,16 +136,12 @@ class RealTimeShell:
     def _beat(self) -> None:
         vehicle, beat = self._hv.autopilot, watchdog.STAND_BY
         if self._hv.streaming and self._hv.cycle.mode is not Mode.HOLD and vehicle.target:
-            beat = wire.encode(
-                px4.COMMAND_LONG, 0, *px4.command_fields(vehicle.target, px4.SET_MODE, 1, *px4.HOLD)
-            )
+            beat = wire.encode(px4.COMMAND_LONG, 0, *px4.command_fields(vehicle.target, px4.SET_MODE, 1, *px4.HOLD))
         try:
             self._beats.send(beat)
         except OSError:
             if beat != watchdog.STAND_BY:
-                self._hv.cycle.give_up(
-                    "the hypervisor stalled and the watchdog commanded Hold, or the watchdog died"
-                )
+                self._hv.cycle.give_up("the hypervisor stalled and the watchdog commanded Hold, or the watchdog died")
 
     def _reconnect(self) -> None:
         if self._link.fd is None and self.now() - self._reopened > RECONNECT_S:
@@ -186,9 +182,7 @@ async def main(url: str, link_fd: int, journal_fd: int) -> None:
         journal.event(pipe, 0.0, "refused", text=str(refusal))
     finally:
         if pipe.dropped:
-            journal.event(
-                pipe, 0.0, "warning", text=f"the recorder fell behind and lost {pipe.dropped} entries"
-            )
+            journal.event(pipe, 0.0, "warning", text=f"the recorder fell behind and lost {pipe.dropped} entries")
         for _ in range(200):
             if pipe.flush():
                 break

@@ -10,15 +10,7 @@ from hypervisor.link import Link
 
 HEARTBEAT, PARAM_VALUE, ATTITUDE_TARGET, GLOBAL_POSITION = 0, 22, 83, 33
 COMMAND_INT, COMMAND_LONG, COMMAND_ACK, TIMESYNC, STATUSTEXT, ODOMETRY = 75, 76, 77, 111, 253, 331
-TAKEOFF, SET_MODE, REPOSITION, ARM, PREARM_CHECKS, SET_INTERVAL, REQUEST_MESSAGE = (
-    22,
-    176,
-    192,
-    400,
-    401,
-    511,
-    512,
-)
+TAKEOFF, SET_MODE, REPOSITION, ARM, PREARM_CHECKS, SET_INTERVAL, REQUEST_MESSAGE = (22, 176, 192, 400, 401, 511, 512)
 # PX4's (main, sub) modes.
 OFFBOARD, TAKING_OFF, HOLD, LAND = (6, 0), (4, 2), (4, 3), (4, 6)
 ONBOARD_COMPUTER, GROUND_STATION = 18, 6
@@ -37,7 +29,7 @@ class Autopilot:
         self.target: tuple[int, int] | None = None
         self.state: State | None = None
         self.time = 0.0  # of `state`, by the vehicle's clock
-        self.heard_at = -math.inf
+        self.mode_heard_at = -math.inf
         self.armed, self.mode = False, (0, 0)
         self.delay = math.inf  # from a state's sampling to the arrival of our answer, by the vehicle's clock
         self.reboots = self.resets = 0
@@ -46,16 +38,7 @@ class Autopilot:
         self.said: list[str] = []
         self.latest: dict[int, tuple[Any, ...]] = {}
         self._splitter = wire.Splitter(
-            {
-                HEARTBEAT,
-                PARAM_VALUE,
-                ATTITUDE_TARGET,
-                GLOBAL_POSITION,
-                COMMAND_ACK,
-                TIMESYNC,
-                STATUSTEXT,
-                ODOMETRY,
-            }
+            {HEARTBEAT, PARAM_VALUE, ATTITUDE_TARGET, GLOBAL_POSITION, COMMAND_ACK, TIMESYNC, STATUSTEXT, ODOMETRY}
         )
         self._origin: Vector = (0.0, 0.0, 0.0)
         self._reset_counter = self._sequence = 0
@@ -135,9 +118,7 @@ class Autopilot:
             round(longitude + east),
             altitude / 1e3 + here[2] - goal[2],
         )
-        self.send(
-            COMMAND_INT, -1, 1, 0, wrap(heading + self.turned), *place, REPOSITION, *self.target, 5, 0, 0
-        )
+        self.send(COMMAND_INT, -1, 1, 0, wrap(heading + self.turned), *place, REPOSITION, *self.target, 5, 0, 0)
 
     def _receive(self, now: float, sender: tuple[int, int], message_id: int, fields: tuple[Any, ...]) -> None:
         if message_id == HEARTBEAT and fields[2] == _PX4 and self.target in (None, sender):
@@ -145,10 +126,11 @@ class Autopilot:
             self.link.keep_sender()
         if sender != self.target:
             return
-        self.heard_at, self.latest[message_id] = now, fields
+        self.latest[message_id] = fields
         if message_id == ODOMETRY:
             self._odometry(fields)
         elif message_id == HEARTBEAT:
+            self.mode_heard_at = now
             self.armed, self.mode = bool(fields[3] & _ARMED), (fields[0] >> 16 & 255, fields[0] >> 24)
         elif (
             message_id == TIMESYNC
@@ -176,33 +158,18 @@ class Autopilot:
         if time <= self.time:
             if time > self.time - 1:
                 return  # reordered on the way
-            self.reboots, self.state, self._pinged, self._unsure_before = (
-                self.reboots + 1,
-                None,
-                -math.inf,
-                -math.inf,
-            )
+            self.reboots, self.state, self._pinged, self._unsure_before = (self.reboots + 1, None, -math.inf, -math.inf)
         if child_frame in _BODY_FRAMES:
             velocity = rotate(attitude, velocity)
         if self.state is not None and reset_counter != self._reset_counter:
             self._absorb_reset(self.state, time - self.time, position, heading_of(attitude))
-        position = (
-            position[0] - self._origin[0],
-            position[1] - self._origin[1],
-            position[2] - self._origin[2],
-        )
-        self.state, self.time, self._reset_counter = (
-            State(position, attitude, velocity, rates),
-            time,
-            reset_counter,
-        )
+        position = (position[0] - self._origin[0], position[1] - self._origin[1], position[2] - self._origin[2])
+        self.state, self.time, self._reset_counter = (State(position, attitude, velocity, rates), time, reset_counter)
 
     def _absorb_reset(self, last: State, dt: float, position: Vector, heading: float) -> None:
         """Move our frame with the jump, so that the vehicle seems to be where it was going."""
         expected = self._to_estimator([p + v * dt for p, v in zip(last.position, last.velocity, strict=True)])
-        x, y, z = (
-            origin + new - old for origin, new, old in zip(self._origin, position, expected, strict=True)
-        )
+        x, y, z = (origin + new - old for origin, new, old in zip(self._origin, position, expected, strict=True))
         self.jumped += math.dist(position, expected)
         self._origin, self.resets = (x, y, z), self.resets + 1
         self.turned = wrap(self.turned + heading - heading_of(last.attitude) - last.rates[2] * dt)

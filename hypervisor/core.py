@@ -52,19 +52,13 @@ class Hypervisor:
     def __init__(self, config: Config, link: Link, shell: Shell, sink: journal.Sink) -> None:
         verified = image.verify(config.image, config.image_key)
         if verified.attackable and not config.simulated:
-            raise image.BadImage(
-                "a test image can be taken over on purpose, so it flies only simulated vehicles"
-            )
+            raise image.BadImage("a test image can be taken over on purpose, so it flies only simulated vehicles")
         self.config, self.shell, self._sink = config, shell, sink
         self.certificate = Certificate.from_json(config.certificate)
         self.autopilot = Autopilot(link, lambda chunk: sink(journal.RECEIVED, chunk))
         self.guidance = Guidance(self.certificate, config.stepping)
         self.cycle = Cycle(
-            self.certificate,
-            self,
-            rejuvenate=config.rejuvenate,
-            detect=config.detect,
-            simulated=config.simulated,
+            self.certificate, self, rejuvenate=config.rejuvenate, detect=config.detect, simulated=config.simulated
         )
         authenticator = Authenticator(config.route_key, config.vehicle, secrets.token_bytes(NONCE_BYTES))
         self.gate = Gate(config.gateway_path, authenticator, self._obey, self._on_payload)
@@ -87,7 +81,7 @@ class Hypervisor:
 
     def on_state(self) -> None:
         autopilot, guidance, cycle, state = self.autopilot, self.guidance, self.cycle, self.autopilot.state
-        if not self.streaming or cycle.mode is Mode.HOLD or state is None:
+        if not self.streaming or state is None:
             return
         self._epoch = autopilot.time if self._epoch is None else self._epoch
         dt = autopilot.time - self._epoch - self.t
@@ -180,8 +174,6 @@ class Hypervisor:
     def kill(self, pid: int) -> None:
         controller = self.pool.controllers[pid]
         self.shell.unwatch(controller.channel.fileno())
-        if self.shell.real_time:
-            processes.set_priority(pid, 0)  # its teardown must not outrank its successor
         controller.kill()
 
     def gate_to(self, pid: int | None) -> None:
@@ -190,6 +182,7 @@ class Hypervisor:
         else:
             self.news = True
             self._reported.clear()
+            processes.set_priority(pid, 0)  # an attacker could starve the gateway with real-time priority
         self.gate.expose(None if pid is None else self.pool.controllers[pid])
 
     def hold(self, cause: str) -> None:
@@ -240,9 +233,7 @@ class Hypervisor:
             if offset is not None:
                 cycle.command(now, pid, offset)
             elif self.guidance.v > self.certificate.eps_tc:
-                cycle.misbehaviour(
-                    now, pid, f"false claim: said it had completed at V = {self.guidance.v:.3f}"
-                )
+                cycle.misbehaviour(now, pid, f"false claim: said it had completed at V = {self.guidance.v:.3f}")
         if unasked:
             self.shell.unwatch(controller.channel.fileno())  # from now on it is read only when asked
 
@@ -259,9 +250,7 @@ class Hypervisor:
         self._resets, jumped = self.autopilot.resets, self.autopilot.jumped
         self.guidance.trim.skip()
         if jumped > 0.1:
-            self.note(
-                "warning", text=f"the estimator reset; the route has moved with it, by {jumped:.1f} m in all"
-            )
+            self.note("warning", text=f"the estimator reset; the route has moved with it, by {jumped:.1f} m in all")
         if self.guidance.reference.fence.limits_anything and jumped > min(self.certificate.tube):
             self.cycle.give_up(f"the estimate jumped by {jumped:.1f} m, so the fence no longer holds")
 

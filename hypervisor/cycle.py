@@ -80,8 +80,8 @@ class Cycle:
         self._law = self._asked_law = NO_OFFSET
         self._asked_vehicle_time = 0.0
         self._flying_on: float | None = None  # when the state behind the safety command in force was taken
-        self._strong_at = -math.inf  # when a command beyond the tracking limits was last in force
-        self._strong = self._expired = self._answered = False
+        self._strong_until = -math.inf  # when the last command beyond the tracking limits was superseded
+        self._expired = self._answered = False
         self._opened: tuple[float, float] | None = None  # by both clocks, until a clean command follows
 
     def spare_ready(self, pid: int) -> None:
@@ -138,7 +138,7 @@ class Cycle:
 
     def command(self, now: float, pid: int, offset: Offset) -> None:
         if pid != self.pid:
-            return
+            return None
         if self.asked_at is None:
             return self.misbehaviour(now, pid, "flood: a command that nothing asked for")
         if self.mode is Mode.TC:
@@ -224,15 +224,9 @@ class Cycle:
 
     def _may_open(self) -> bool:
         # Commands still on their way act inside the window, so they too must be within its limits.
-        quiet = (
-            math.inf
-            if self._timing.link_delay == 0
-            else 0
-            if self._strong
-            else self._vehicle_time - self._strong_at
-        )
-        ready = self._answered and self.asked_at is None
-        return ready and quiet >= self._timing.link_delay - _TICK and bool(self.spares) and not self.dying
+        delay = self._timing.link_delay
+        quiet = not delay or self._vehicle_time - self._strong_until >= delay - _TICK
+        return quiet and self._answered and self.asked_at is None and bool(self.spares) and not self.dying
 
     def _open(self, now: float) -> None:
         self._move("settled")
@@ -267,9 +261,10 @@ class Cycle:
             if age > timing.link_delay + timing.state_gap + timing.handover + _TICK:
                 self.lapses["a safety command was too old"] += 1
             self._flying_on = None
-        if self._strong:
-            self._strong_at = self._vehicle_time
-        self._strong = self.mode is not Mode.TC and differs(offset, clamp(offset, self._certificate.tracking))
+        if self.mode is not Mode.TC and differs(offset, clamp(offset, self._certificate.tracking)):
+            self._strong_until = math.inf
+        else:
+            self._strong_until = min(self._strong_until, self._vehicle_time)
 
     def _end_exposure(self, now: float, pid: int) -> None:
         if self._opened is not None:

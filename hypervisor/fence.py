@@ -43,13 +43,8 @@ class Fence:
         if not self._zones:
             return None
         a, b, tails, heads = complex(*start[:2]), complex(*end[:2]), self._tails, self._heads
-        gaps = np.minimum.reduce(
-            [_gap(a, tails, heads), _gap(b, tails, heads), _gap(tails, a, b), _gap(heads, a, b)]
-        )
-        gaps[
-            (_side(a, b, tails) * _side(a, b, heads) < 0)
-            & (_side(tails, heads, a) * _side(tails, heads, b) < 0)
-        ] = 0
+        gaps = np.minimum.reduce([_gap(a, tails, heads), _gap(b, tails, heads), _gap(tails, a, b), _gap(heads, a, b)])
+        gaps[(_side(a, b, tails) * _side(a, b, heads) < 0) & (_side(tails, heads, a) * _side(tails, heads, b) < 0)] = 0
         # Even-odd rule, on a ray from the leg's start towards the north.
         crossings = ((tails.imag > a.imag) != (heads.imag > a.imag)) & (
             (_side(tails, heads, a) > 0) == (heads.imag > tails.imag)

@@ -26,10 +26,7 @@ def flat(sample: Sample, trim: Vector, certificate: Certificate) -> tuple[State,
     attitude = aim((x, y, lift), heading)
     forward, right, _ = rotate(inverse(attitude), (dx, dy, dz))
     reference = State(
-        position,
-        attitude,
-        sample.velocity,
-        (-right / force, forward / force, turn * lift / math.hypot(x, y, lift)),
+        position, attitude, sample.velocity, (-right / force, forward / force, turn * lift / math.hypot(x, y, lift))
     )
     if certificate.torque:
         return reference, FeedForward(vehicle.hover_thrust, attitude)
@@ -39,7 +36,5 @@ def flat(sample: Sample, trim: Vector, certificate: Certificate) -> tuple[State,
     lead, bend = 1 / gain + delay, 1 / (gain * bandwidth)
     ahead = (x + lead * dx - bend * sx, y + lead * dy - bend * sy, lift + lead * dz - bend * sz)
     asked = aim(ahead, heading + turn * (1 / yaw_gain + delay) + spin / (yaw_gain * yaw_bandwidth))
-    force = math.hypot(x, y, lift) * z / lift + (x * dx + y * dy + lift * dz) / force * (
-        vehicle.thrust_lag + delay
-    )
+    force = math.hypot(x, y, lift) * z / lift + (x * dx + y * dy + lift * dz) / force * (vehicle.thrust_lag + delay)
     return reference, FeedForward(vehicle.hover_thrust + (force - GRAVITY) / vehicle.thrust_gain, asked)

@@ -29,9 +29,7 @@ class Gate:
         self.gateway: socket.socket | None = None
         self.authenticator, self._obey, self._on_first_payload = authenticator, obey, on_first_payload
         self.received = self.delivered = self.dropped = 0
-        self.answers: deque[tuple[int, str]] = deque(
-            maxlen=4
-        )  # an order's sequence, and "" or why it was refused
+        self.answers: deque[tuple[int, str]] = deque(maxlen=4)  # an order's sequence, and "" or why it was refused
         self._exposed: Controller | None = None
         self._allowance = 0
 

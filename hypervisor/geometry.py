@@ -68,9 +68,7 @@ def aim(down: Sequence[float], heading: float) -> Quaternion:
     forward, right = cosine * down[0] + sine * down[1], cosine * down[1] - sine * down[0]
     roll, pitch = math.atan2(-right, math.hypot(forward, down[2])) / 2, math.atan2(forward, down[2]) / 2
     cr, sr, cp, sp = math.cos(roll), math.sin(roll), math.cos(pitch), math.sin(pitch)
-    return multiply(
-        (math.cos(heading / 2), 0, 0, math.sin(heading / 2)), (cr * cp, sr * cp, cr * sp, -sr * sp)
-    )
+    return multiply((math.cos(heading / 2), 0, 0, math.sin(heading / 2)), (cr * cp, sr * cp, cr * sp, -sr * sp))
 
 
 def error(state: State, reference: State) -> tuple[float, ...]:

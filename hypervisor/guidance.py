@@ -55,7 +55,7 @@ class Guidance:
         self._excess = self._excess + dt if self.load > 1 else max(0.0, self._excess - dt / 10)
         self._unsettled = self._unsettled + dt if self.v > self._certificate.eps_sc else 0.0
         if self._excess > EXCESS_S:
-            return f"the disturbance stayed above the certificate's bound ({self.load:.1f} times it): too much wind, or the profile does not fit the vehicle"
+            return "the disturbance stayed above its bound: too much wind, or the profile does not fit the vehicle"
         if self._unsettled > UNSETTLED_S:
             return f"V stayed above eps_sc for {UNSETTLED_S:g} s: the profile does not fit the vehicle"
         return None

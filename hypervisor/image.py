@@ -30,9 +30,7 @@ class Image(NamedTuple):
 
 def verify(data: bytes, public_key: bytes) -> Image:
     """Nothing in the archive is looked at before its signature holds."""
-    from cryptography.exceptions import (
-        InvalidSignature,
-    )  # kept out of the template, which every refresh forks
+    from cryptography.exceptions import InvalidSignature  # kept out of the template, which every refresh forks
     from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
     if not data.startswith(MAGIC):
@@ -43,9 +41,7 @@ def verify(data: bytes, public_key: bytes) -> Image:
     try:
         Ed25519PublicKey.from_public_bytes(public_key).verify(signature, HEADER + archive)
     except InvalidSignature:
-        raise BadImage(
-            "the signature does not hold: the image was altered, or signed with another key"
-        ) from None
+        raise BadImage("the signature does not hold: the image was altered, or signed with another key") from None
     manifest = json.loads(zipfile.ZipFile(io.BytesIO(archive)).read("controllers/manifest.json"))
     return Image(archive, manifest["name"], manifest["attackable"])
 

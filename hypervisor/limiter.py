@@ -43,7 +43,7 @@ def parse(data: bytes, feed_forward: FeedForward, torque: bool) -> Offset | None
 
 
 def clamp(offset: Numbers, limits: tuple[Numbers, Numbers]) -> Offset:
-    return tuple([min(max(value, low), high) for value, low, high in zip(offset, *limits, strict=True)])
+    return tuple(map(min, map(max, offset, limits[0]), limits[1]))
 
 
 def differs(a: Numbers, b: Numbers) -> bool:

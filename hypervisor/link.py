@@ -111,7 +111,7 @@ class Link:
         self._outbox += frame
 
     def flush(self) -> bytes:
-        """Write what was sent, and return it. While a port is blocked new frames are dropped, not queued to go stale."""
+        """Write what was sent, and return it. While a port is blocked, new frames are dropped: they would go stale."""
         frames, self._outbox = self._outbox, b""
         if self.fd is None or self._listener is not None:
             return b""

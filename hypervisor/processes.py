@@ -15,11 +15,7 @@ def start(module: str, *arguments: object, **options: Any) -> subprocess.Popen[b
     environment = {
         "PYTHONPATH": os.pathsep.join(filter(os.path.isabs, sys.path)),
         "OPENBLAS_NUM_THREADS": "1",
-        **{
-            name: os.environ[name]
-            for name in ("LD_LIBRARY_PATH", "OPENBLAS_CORETYPE", "PATH")
-            if name in os.environ
-        },
+        **{name: os.environ[name] for name in ("LD_LIBRARY_PATH", "OPENBLAS_CORETYPE", "PATH") if name in os.environ},
     }
     command = [sys.executable, "-P", "-m", module, *map(str, arguments)]
     options.setdefault("stdin", subprocess.DEVNULL)

@@ -20,9 +20,7 @@ class Glide:
     def __init__(self, route: Route, certificate: Certificate) -> None:
         motion = certificate.motion
         wide, tall = motion.acceleration
-        quickest = max(
-            route.top_speed / wide, route.top_climb / tall, 4 * math.hypot(wide, tall) / motion.jerk
-        )
+        quickest = max(route.top_speed / wide, route.top_climb / tall, 4 * math.hypot(wide, tall) / motion.jerk)
         self._route, self._ramp_s = route, _RAMP * quickest
         self._time = 0.0
         self._from = self._to = self._pace = self._ramp = 1.0
@@ -41,9 +39,7 @@ class Glide:
         return self._route.waypoint(self._time)
 
     def advance(self, dt: float, pace: float) -> None:
-        if self._unpaced.velocity == self._unpaced.acceleration == REST and not any(
-            self._unpaced.heading[1:]
-        ):
+        if self._unpaced.velocity == self._unpaced.acceleration == REST and not any(self._unpaced.heading[1:]):
             # Where the route itself stands still, the pace can change at once.
             self._from = self._to = self._pace = pace
         if self._pace == self._to != pace:
@@ -51,19 +47,13 @@ class Glide:
         self._ramp = min(1.0, self._ramp + dt / self._ramp_s)
         shape, slope, curve, _ = smoothstep(self._ramp)
         change = self._to - self._from
-        s, ds, dds = (
-            self._from + change * shape,
-            change * slope / self._ramp_s,
-            change * curve / self._ramp_s**2,
-        )
+        s, ds, dds = (self._from + change * shape, change * slope / self._ramp_s, change * curve / self._ramp_s**2)
         self._time = min(self._time + dt * (self._pace + s) / 2, self._route.duration)
         self._pace = s
         self.sample = self._unpaced = self._route.sample(self._time)
         if (s, ds) != (1, 0):
             position, *derivatives, (heading, turn, spin) = self.sample
-            chain_rule = np.array(
-                [[s, 0, 0, 0], [ds, s * s, 0, 0], [dds, 3 * s * ds, s**3, 0], [0, 0, 0, s**4]]
-            )
+            chain_rule = np.array([[s, 0, 0, 0], [ds, s * s, 0, 0], [dds, 3 * s * ds, s**3, 0], [0, 0, 0, s**4]])
             v, a, j, snap = map(tuple, (chain_rule @ derivatives).tolist())
             self.sample = Sample(position, v, a, j, snap, (heading, turn * s, spin * s * s + turn * ds))
 
@@ -102,9 +92,7 @@ class Steps:
         (x, y, z), heading = self.sample.position, self.sample.heading[0]
         north, east, down, turn = goal.north - x, goal.east - y, goal.down - z, wrap(goal.heading - heading)
         # P is the same for north as for east, and does not couple these four.
-        length = math.sqrt(
-            self._p[0, 0] * (north**2 + east**2) + self._p[2, 2] * down**2 + self._p[5, 5] * turn**2
-        )
+        length = math.sqrt(self._p[0, 0] * (north**2 + east**2) + self._p[2, 2] * down**2 + self._p[5, 5] * turn**2)
         if length <= self._reach:
             self._passed, self._waited = self._passed + 1, 0.0
             self.sample = Sample(goal[:3], heading=(goal.heading, 0.0, 0.0))

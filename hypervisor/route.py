@@ -108,10 +108,7 @@ class Route:
         """Check the newest knot's blend, and the leg that led to it."""
         motion, knot, before = self._motion, self.knots[-1], self.knots[max(0, len(self.knots) - 2)]
         place = f"near waypoint {max(1, knot.waypoint):g}"
-        if (
-            math.hypot(*velocity[:2]) > motion.speed * _ROUNDING
-            or abs(velocity[2]) > motion.climb * _ROUNDING
-        ):
+        if math.hypot(*velocity[:2]) > motion.speed * _ROUNDING or abs(velocity[2]) > motion.climb * _ROUNDING:
             raise Refused(f"faster than the certificate allows {place}")
         arriving = self._velocities[-1]
         change = [b - a for a, b in zip(arriving, velocity, strict=True)]
@@ -130,9 +127,7 @@ class Route:
 
     def dwell(self, index: int) -> float:
         """How long the route stands still at this knot."""
-        return (
-            self.knots[index].blend if self._velocities[index] == self._velocities[index + 1] == REST else 0.0
-        )
+        return self.knots[index].blend if self._velocities[index] == self._velocities[index + 1] == REST else 0.0
 
     def waypoint(self, time: float) -> int:
         index = bisect.bisect(self._starts, time) - 1

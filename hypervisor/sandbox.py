@@ -25,11 +25,7 @@ CONTROLLER: tuple[Rule, ...] = (
     ("write",),
     ("close",),
     ("brk",),
-    (
-        "mmap",
-        (2, mmap.PROT_EXEC, 0),
-        (3, _MAP_TYPE | mmap.MAP_ANONYMOUS, mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS),
-    ),
+    ("mmap", (2, mmap.PROT_EXEC, 0), (3, _MAP_TYPE | mmap.MAP_ANONYMOUS, mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)),
     ("mremap",),
     ("munmap",),
     ("madvise", (2, _ALL, mmap.MADV_DONTNEED)),
@@ -79,9 +75,7 @@ class Filter:
             compiler.add_arch(architecture)
             compiler.remove_arch(pyseccomp.Arch.NATIVE)
         for name, *conditions in rules:
-            arguments = [
-                pyseccomp.Arg(index, pyseccomp.MASKED_EQ, mask, value) for index, mask, value in conditions
-            ]
+            arguments = [pyseccomp.Arg(index, pyseccomp.MASKED_EQ, mask, value) for index, mask, value in conditions]
             compiler.add_rule(pyseccomp.ALLOW, name, *arguments)
         with open(os.memfd_create("filter"), "w+b") as file:
             compiler.export_bpf(file)

@@ -115,11 +115,7 @@ class Flight:
         self._hv.note("phase", name=phase)
 
     def _until(
-        self,
-        done: Callable[[], object],
-        seconds: float,
-        failure: str,
-        retry: Callable[[], None] | None = None,
+        self, done: Callable[[], object], seconds: float, failure: str, retry: Callable[[], None] | None = None
     ) -> Steps:
         began = self._hv.shell.now()
         tried = -math.inf
@@ -132,9 +128,7 @@ class Flight:
                 retry()
             yield
 
-    def _insist(
-        self, done: Callable[[], object], seconds: float, failure: str, ask: Callable[[], None]
-    ) -> Steps:
+    def _insist(self, done: Callable[[], object], seconds: float, failure: str, ask: Callable[[], None]) -> Steps:
         """Ask until PX4 agrees, or give up with its reasons."""
         self._px4.said.clear()
         try:
@@ -152,9 +146,7 @@ class Flight:
     def _wait(self, seconds: float) -> Steps:
         """By the vehicle's clock."""
         until = self._px4.time + seconds
-        yield from self._until(
-            lambda: self._px4.time >= until, 10 + 10 * seconds, "the vehicle's clock stopped"
-        )
+        yield from self._until(lambda: self._px4.time >= until, 10 + 10 * seconds, "the vehicle's clock stopped")
 
     def _check(self) -> None:
         if self._px4.reboots:
@@ -166,8 +158,7 @@ class Flight:
             if self._px4.mode == px4.HOLD and self.phase != "landing":
                 raise Abort("a failsafe, the watchdog or the pilot switched to Hold", "hold")
             raise Abort(
-                f"the pilot or a failsafe took over (PX4 mode {self._px4.mode[0]}.{self._px4.mode[1]})",
-                "nothing",
+                f"the pilot or a failsafe took over (PX4 mode {self._px4.mode[0]}.{self._px4.mode[1]})", "nothing"
             )
         if self.phase not in ("holding", "landing"):
             if self._hv.hold_cause:
@@ -177,13 +168,13 @@ class Flight:
                 raise Abort("told to land" if self._px4.armed else "stopped before take-off")
 
     def _switch(self, mode: tuple[int, int], name: str, ask: Callable[[], None] | None = None) -> Steps:
+        def ask_unless_unsure() -> None:
+            # After a break in the link a pilot may have the vehicle, so first hear what mode it is in.
+            if self._hv.shell.now() - self._px4.mode_heard_at < 0.5:
+                ask() if ask else self._px4.set_mode(mode)
+
         self._modes = self._modes and (*self._modes, mode)
-        yield from self._insist(
-            lambda: self._px4.mode == mode,
-            MODE_S,
-            f"PX4 did not enter {name}",
-            ask or (lambda: self._px4.set_mode(mode)),
-        )
+        yield from self._insist(lambda: self._px4.mode == mode, MODE_S, f"PX4 did not enter {name}", ask_unless_unsure)
         self._modes = self._modes and (mode,)
 
     def _connect(self) -> Steps:
@@ -226,9 +217,10 @@ class Flight:
         self._modes, height = (px4.HOLD,), -start.position[2]
         yield from self._switch(px4.TAKING_OFF, "Takeoff", lambda: vehicle.take_off(max(height, 2.0)))
         self._modes = (px4.TAKING_OFF, px4.HOLD)
-        yield from self._until(
-            lambda: vehicle.mode == px4.HOLD, 60 + 3 * height, "the take-off did not finish"
-        )
+        yield from self._until(lambda: vehicle.mode == px4.HOLD, 60 + 3 * height, "the take-off did not finish")
+        assert vehicle.state is not None
+        if -vehicle.state.position[2] < max(height, 2.0) - 1.5:
+            raise Abort("the pilot or a failsafe switched to Hold during the take-off", "hold")
 
         def arrived() -> bool:
             assert vehicle.state is not None
@@ -249,34 +241,26 @@ class Flight:
         if certificate.torque:
             return
         self._enter("checking the hover")
-        yield from self._until(
-            lambda: px4.ATTITUDE_TARGET in vehicle.latest, MODE_S, "PX4 does not report its thrust"
-        )
+        yield from self._until(lambda: px4.ATTITUDE_TARGET in vehicle.latest, MODE_S, "PX4 does not report its thrust")
         assert vehicle.state is not None
         began, velocity, samples = vehicle.time, vehicle.state.velocity, []
         while vehicle.time < began + SETTLE_S:
             yield from self._wait(0.02)
-            samples.append(
-                (*rotate(vehicle.state.attitude, (0, 0, 1)), vehicle.latest[px4.ATTITUDE_TARGET][8])
-            )
+            samples.append((*rotate(vehicle.state.attitude, (0, 0, 1)), vehicle.latest[px4.ATTITUDE_TARGET][8]))
         x, y, z, thrust = map(fmean, zip(*samples, strict=True))
         ax, ay, az = (
             (after - before) / (vehicle.time - began)
             for before, after in zip(velocity, vehicle.state.velocity, strict=True)
         )
         model, (wide, tall), lift = certificate.vehicle, certificate.disturbance.trim, (GRAVITY - az) / z
-        trim = (
-            ax + lift * x,
-            ay + lift * y,
-            (thrust - model.hover_thrust) * model.thrust_gain + GRAVITY - lift,
-        )
+        trim = (ax + lift * x, ay + lift * y, (thrust - model.hover_thrust) * model.thrust_gain + GRAVITY - lift)
         if abs(trim[2]) > tall:
-            cause = f"the vehicle hovers at thrust {model.hover_thrust + trim[2] / model.thrust_gain:.2f}, and the profile covers {model.hover_thrust:.2f} +- {tall / model.thrust_gain:.2f}"
+            cause = f"the vehicle hovers at thrust {model.hover_thrust + trim[2] / model.thrust_gain:.2f}"
+            cause += f", and the profile covers {model.hover_thrust:.2f} +- {tall / model.thrust_gain:.2f}"
             raise Abort(f"{cause}; make it a profile with `flightstack identify`", "hold")
         if math.hypot(*trim[:2]) > wide:
             raise Abort(
-                f"the wind pushes with {math.hypot(*trim[:2]):.1f} m/s^2, and the profile covers {wide:g}",
-                "hold",
+                f"the wind pushes with {math.hypot(*trim[:2]):.1f} m/s^2, and the profile covers {wide:g}", "hold"
             )
         self._hv.guidance.trim.set(trim)
 

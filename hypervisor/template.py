@@ -25,10 +25,7 @@ def main(control: socket.socket, image_fd: int, digest: str, parent: int) -> NoR
     channel = [control.fileno()]  # where a forbidden call is reported
     try:
         serve = _load(image_fd, digest, certificate)
-        controller_filter, template_filter = (
-            sandbox.Filter(sandbox.CONTROLLER),
-            sandbox.Filter(sandbox.TEMPLATE),
-        )
+        controller_filter, template_filter = (sandbox.Filter(sandbox.CONTROLLER), sandbox.Filter(sandbox.TEMPLATE))
         _refuse_anything_shared()
         sandbox.on_forbidden_call(lambda name: _say(channel[0], f"forbidden system call {name}"))
         signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # the kernel reaps
@@ -42,10 +39,7 @@ def main(control: socket.socket, image_fd: int, digest: str, parent: int) -> NoR
         gc.freeze()  # a collection would touch, and so copy, every page
         template_filter.install()
     except BaseException as error:
-        _say(
-            control.fileno(),
-            str(error) if isinstance(error, image.BadImage) else f"{type(error).__name__}: {error}",
-        )
+        _say(control.fileno(), str(error) if isinstance(error, image.BadImage) else f"{type(error).__name__}: {error}")
         os._exit(1)
     os.write(control.fileno(), json.dumps(["seccomp", *features]).encode())
     template = os.getpid()

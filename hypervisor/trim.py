@@ -44,22 +44,14 @@ class Trim:
         force *= GRAVITY / (GRAVITY + self.value[2])
         square = drag_rate(vehicle, planned) - vehicle.drag_linear
         unexplained = [
-            (now - before) / dt
-            + force * (axis + axis_before) / 2
-            + vehicle.drag_linear * now
-            + square * plan
-            - rest
+            (now - before) / dt + force * (axis + axis_before) / 2 + vehicle.drag_linear * now + square * plan - rest
             for now, before, axis, axis_before, plan, rest in zip(
                 state.velocity, last[0], down, last[1], planned, (*self.value[:2], GRAVITY), strict=True
             )
         ]
         share = dt / (dt + SMOOTHING_S)
         x, y, z = self.disturbance
-        x, y, z = (
-            x + (unexplained[0] - x) * share,
-            y + (unexplained[1] - y) * share,
-            z + (unexplained[2] - z) * share,
-        )
+        x, y, z = (x + (unexplained[0] - x) * share, y + (unexplained[1] - y) * share, z + (unexplained[2] - z) * share)
         self.disturbance = (x, y, z)
         step = dt / max(LEARNING_S, math.hypot(x, y, z) / FASTEST)
         self.set((self.value[0] + x * step, self.value[1] + y * step, self.value[2] + z * step))

@@ -8,10 +8,13 @@ from pymavlink.dialects.v20 import common as mavlink
 
 _V1, _V2, _SIGNATURE_BYTES = 0xFE, 0xFD, 13
 SYSTEM, COMPONENT = 245, mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
+_CRC_EXTRA = {message_id: bytes([kind.crc_extra]) for message_id, kind in mavlink.mavlink_map.items()}
+# pymavlink's own fast routine, where it has one, without the object that it makes for each frame.
+_crc = getattr(mavlink, "mcrf4xx", None) or (lambda data, _: mavlink.x25crc(data).crc)
 
 
 def _checksum(frame: bytes, message_id: int) -> bytes:
-    crc: int = mavlink.x25crc(frame[1:] + bytes([mavlink.mavlink_map[message_id].crc_extra])).crc
+    crc: int = _crc(frame[1:] + _CRC_EXTRA[message_id], 0xFFFF)
     return crc.to_bytes(2, "little")
 
 
@@ -24,9 +27,7 @@ def encode(message_id: int, sequence: int, *fields: object) -> bytes:
     """A MAVLink 2 frame. `fields` are flat and in wire order: by falling size. Those left out are zero."""
     fields += _zeros(message_id)[len(fields) :]
     payload: bytes = mavlink.mavlink_map[message_id].unpacker.pack(*fields).rstrip(b"\0") or b"\0"
-    header = bytes([_V2, len(payload), 0, 0, sequence & 255, SYSTEM, COMPONENT]) + message_id.to_bytes(
-        3, "little"
-    )
+    header = bytes([_V2, len(payload), 0, 0, sequence & 255, SYSTEM, COMPONENT]) + message_id.to_bytes(3, "little")
     return header + payload + _checksum(header + payload, message_id)
 
 
@@ -38,11 +39,7 @@ def fields(message_id: int, payload: bytes) -> tuple[Any, ...]:
 def only_frame(data: bytes) -> tuple[int, bytes] | None:
     """The id and payload, if `data` is exactly one valid, unsigned MAVLink 2 frame."""
     message_id = int.from_bytes(data[7:10], "little")
-    if (
-        len(data) < 13
-        or data[:3] != bytes([_V2, min(len(data) - 12, 255), 0])
-        or message_id not in mavlink.mavlink_map
-    ):
+    if len(data) < 13 or data[:3] != bytes([_V2, min(len(data) - 12, 255), 0]) or message_id not in mavlink.mavlink_map:
         return None
     return (message_id, data[10:-2]) if data[-2:] == _checksum(data[:-2], message_id) else None
 
@@ -60,10 +57,7 @@ class Splitter:
         while len(data) - at >= 8:
             if data[at] == _V2 and data[at + 2] <= 1:
                 start, trailer = at + 10, _SIGNATURE_BYTES * data[at + 2]
-                sender, message_id = (
-                    (data[at + 5], data[at + 6]),
-                    int.from_bytes(data[at + 7 : start], "little"),
-                )
+                sender, message_id = ((data[at + 5], data[at + 6]), int.from_bytes(data[at + 7 : start], "little"))
             elif data[at] == _V1:
                 start, trailer, sender, message_id = at + 6, 0, (data[at + 3], data[at + 4]), data[at + 5]
             else:

@@ -29,9 +29,7 @@ class AttitudeControl:
             scale = parameters[f"MC_{axis}RATE_P"] * parameters[f"MC_{axis}RATE_K"] / DEFAULT_RATE_P[i]
             inertia, damping = frame.inertia[i], frame.rate_damping[i]
             proportional = inertia * frame.rate_bandwidth[i] * scale * (1 + damping)
-            self._axes.append(
-                (i, _MAX_RATES[i], proportional, frame.rate_integral[i] * self._dt, inertia * damping)
-            )
+            self._axes.append((i, _MAX_RATES[i], proportional, frame.rate_integral[i] * self._dt, inertia * damping))
 
     def reset(self) -> None:
         self._integrals = [0.0, 0.0, 0.0]

@@ -128,9 +128,7 @@ class Autopilot:
         if down is not None:
             self._move_goal(None, None, down)
 
-    def reposition(
-        self, north: float | None, east: float | None, down: float | None, yaw: float | None
-    ) -> None:
+    def reposition(self, north: float | None, east: float | None, down: float | None, yaw: float | None) -> None:
         """Hold at a place; None keeps that coordinate."""
         self.set_mode(Mode.HOLD)
         self._move_goal(north, east, down)

@@ -13,9 +13,7 @@ _CORRELATION_S = 2.0
 
 
 class Estimator:
-    def __init__(
-        self, body: Quadrotor, airframe: Airframe, noise: float, random: Random, reset_counter: int
-    ) -> None:
+    def __init__(self, body: Quadrotor, airframe: Airframe, noise: float, random: Random, reset_counter: int) -> None:
         self.reset_counter = reset_counter
         self.position = body.position
         self.velocity = body.velocity

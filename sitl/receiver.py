@@ -34,9 +34,7 @@ def _parameter_name(raw: bytes) -> str:
 
 
 class Receiver:
-    def __init__(
-        self, config: SimConfig, autopilot: Autopilot, telemetry: Telemetry, takes_torques: bool
-    ) -> None:
+    def __init__(self, config: SimConfig, autopilot: Autopilot, telemetry: Telemetry, takes_torques: bool) -> None:
         self._config = config
         self._autopilot = autopilot
         self._telemetry = telemetry

@@ -20,9 +20,7 @@ class SerialBridge(Child):
 
     def __init__(self, px4_udp_url: str, baud: int) -> None:
         if not px4_udp_url.startswith(("udpin://", "udpout://")):
-            raise ConfigError(
-                f"the bridge needs udpin://HOST:PORT or udpout://HOST:PORT, not {px4_udp_url!r}"
-            )
+            raise ConfigError(f"the bridge needs udpin://HOST:PORT or udpout://HOST:PORT, not {px4_udp_url!r}")
         parse_listen(px4_udp_url)
         parse_listen(f"pty:{baud}")
         super().__init__("sitl.serial_bridge", px4_udp_url, str(baud))

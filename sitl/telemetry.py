@@ -48,9 +48,7 @@ def _centimetres(metres: float) -> int:
 
 
 class Telemetry:
-    def __init__(
-        self, config: SimConfig, autopilot: Autopilot, body: Quadrotor, bytes_per_s: float | None
-    ) -> None:
+    def __init__(self, config: SimConfig, autopilot: Autopilot, body: Quadrotor, bytes_per_s: float | None) -> None:
         self.encoder = Encoder(config.system_id, common.MAV_COMP_ID_AUTOPILOT1, not config.mavlink1_start)
         self.outbox: list[tuple[int, bytes]] = []  # message ids and payloads
         self.bad_setpoints = 0
@@ -74,9 +72,7 @@ class Telemetry:
             common.MAVLINK_MSG_ID_AUTOPILOT_VERSION: (self._version, 0, 0),
             _BAD_SETPOINTS: (self._bad_setpoints, 1, 1),
         }
-        self._default_hz = {
-            key: slow if config.lockstep else fast for key, (_, fast, slow) in self._streams.items()
-        }
+        self._default_hz = {key: slow if config.lockstep else fast for key, (_, fast, slow) in self._streams.items()}
         self._default_hz[ODOMETRY] = 0 if config.lockstep else 30
         self._wanted_hz = dict(self._default_hz)
         self._due_us = dict.fromkeys(self._wanted_hz, 0.0)
@@ -136,9 +132,7 @@ class Telemetry:
 
     def _send_state(self) -> None:
         now, body, estimate = self._autopilot.time_us, self._body, self._estimate
-        truth = _TRUTH.pack(
-            now, 0, b"truth", *body.position, *to_euler(body.attitude), *body.velocity, *body.rates
-        )
+        truth = _TRUTH.pack(now, 0, b"truth", *body.position, *to_euler(body.attitude), *body.velocity, *body.rates)
         velocity, velocity_frame = estimate.velocity, common.MAV_FRAME_LOCAL_NED
         if self._config.body_velocity:
             velocity = rotate(conjugate(estimate.attitude), velocity)
@@ -197,9 +191,7 @@ class Telemetry:
 
     def _attitude_target(self) -> dict[str, Any]:
         target = self._autopilot.target
-        p, q, r = self._autopilot.inner_loops.rate_setpoint(
-            self._estimate.attitude, target.attitude, target.yaw_rate
-        )
+        p, q, r = self._autopilot.inner_loops.rate_setpoint(self._estimate.attitude, target.attitude, target.yaw_rate)
         return {
             "time_boot_ms": self._boot_ms(),
             "q": target.attitude,

@@ -79,13 +79,9 @@ class Vehicle:
         config = self._config
         self._boot_tick = self._ticks
         self._spoken_to = False
-        self.autopilot = Autopilot(
-            config, self._airframe, self.body, self._estimate, self._parameters, self._step_s
-        )
+        self.autopilot = Autopilot(config, self._airframe, self.body, self._estimate, self._parameters, self._step_s)
         self._telemetry: Telemetry = Telemetry(config, self.autopilot, self.body, self._bytes_per_s)
-        self._receiver: Receiver = Receiver(
-            config, self.autopilot, self._telemetry, self._airframe.takes_torques
-        )
+        self._receiver: Receiver = Receiver(config, self.autopilot, self._telemetry, self._airframe.takes_torques)
 
     def _encode_outbox(self) -> bytes:
         telemetry = self._telemetry

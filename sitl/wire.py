@@ -74,9 +74,7 @@ class Encoder:
         self._sequence = sequence = (self._sequence + 1) & 255
         if self.mavlink2:
             payload = payload.rstrip(b"\0") or b"\0"
-            header = _V2_HEADER.pack(
-                _V2, len(payload), 0, 0, sequence, self._system, self._component, message_id, 0
-            )
+            header = _V2_HEADER.pack(_V2, len(payload), 0, 0, sequence, self._system, self._component, message_id, 0)
         else:
             payload = payload[: _V1_LENGTHS.get(message_id)]
             header = bytes((_V1, len(payload), sequence, self._system, self._component, message_id))

@@ -23,12 +23,8 @@ def highest_v(certificate, seconds, disturbed=False):
     if not disturbed or certificate["input_kind"] == "torque":
         return _search(certificate, np.array(certificate["A"]), np.array(certificate["B"]), seconds, 0)
     motion = certificate["motion"]
-    points = [
-        (bearing, 9.81 + sign * motion["acceleration"][1]) for bearing in (0, np.pi / 4) for sign in (-1, 1)
-    ]
-    return max(
-        _search(certificate, *tilted(certificate, motion["tilt"], *point), seconds, 1) for point in points
-    )
+    points = [(bearing, 9.81 + sign * motion["acceleration"][1]) for bearing in (0, np.pi / 4) for sign in (-1, 1)]
+    return max(_search(certificate, *tilted(certificate, motion["tilt"], *point), seconds, 1) for point in points)
 
 
 def shortest_breaking_attack(certificate, disturbed=False):
@@ -50,20 +46,13 @@ def _search(certificate, a, b, seconds, disturbed):
         np.array(flows[:-1]) @ held[:, 12:],
         disturbed * stated["attitude"] * np.array([0, 0.7071, 0.7071, 1]),
     )
-    lower, upper = (
-        (certificate["tracking_lower"] - slack)[:, None],
-        (certificate["tracking_upper"] + slack)[:, None],
-    )
+    lower, upper = ((certificate["tracking_lower"] - slack)[:, None], (certificate["tracking_upper"] + slack)[:, None])
     ends = np.random.default_rng(0).normal(size=(12, 40))
     for _ in range(30):
         pull, slopes = flows[-1].T @ p @ ends, effects.swapaxes(1, 2) @ p @ ends
         start = np.linalg.solve(p, pull)
         start *= np.sqrt(certificate["eps_sc"] / (start * pull).sum(axis=0))
-        wind = (
-            slopes[:, 4:6]
-            / (np.linalg.norm(slopes[:, 4:6], axis=1, keepdims=True) + 1e-300)
-            * stated["horizontal"]
-        )
+        wind = slopes[:, 4:6] / (np.linalg.norm(slopes[:, 4:6], axis=1, keepdims=True) + 1e-300) * stated["horizontal"]
         forces = disturbed * np.concatenate([wind, np.sign(slopes[:, 6:]) * stated["vertical"]], axis=1)
         inputs = np.concatenate([np.where(slopes[:, :4] > 0, upper, lower), forces], axis=1)
         ends = flows[-1] @ start + (effects @ inputs).sum(axis=0)

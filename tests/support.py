@@ -36,9 +36,7 @@ def fly(mission="paper", **options):
 
 
 def run(*arguments, **options):
-    return subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=600, **options
-    )
+    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=600, **options)
 
 
 def start(*arguments, **options):
@@ -96,9 +94,7 @@ def descendants(pid):
     try:
         tasks = os.listdir(f"/proc/{pid}/task")
         children = [
-            int(child)
-            for task in tasks
-            for child in Path(f"/proc/{pid}/task/{task}/children").read_text().split()
+            int(child) for task in tasks for child in Path(f"/proc/{pid}/task/{task}/children").read_text().split()
         ]
     except OSError:
         return []
@@ -107,9 +103,7 @@ def descendants(pid):
 
 def named(pid, module):
     """The oldest descendant that runs this module."""
-    return next(
-        child for child in descendants(pid) if f"\0{module}\0" in Path(f"/proc/{child}/cmdline").read_text()
-    )
+    return next(child for child in descendants(pid) if f"\0{module}\0" in Path(f"/proc/{child}/cmdline").read_text())
 
 
 def kilobytes(pid, field="Pss"):

@@ -14,15 +14,9 @@ from flightstack._record.summary import in_words
 
 
 def fly(arguments: Namespace) -> int:
-    values = {
-        field.name: getattr(arguments, field.name)
-        for field in fields(Options)
-        if hasattr(arguments, field.name)
-    }
+    values = {field.name: getattr(arguments, field.name) for field in fields(Options) if hasattr(arguments, field.name)}
     values["wind"] = tuple(arguments.wind)
-    values["out"] = arguments.out or os.path.join(
-        "flights", f"{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}"
-    )
+    values["out"] = arguments.out or os.path.join("flights", f"{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}")
     if arguments.mission is None and not (arguments.ground or arguments.gateway_socket):
         values["mission"] = "paper"
     summary = run_flight(Options(**values), Progress(sys.stderr))

@@ -35,13 +35,9 @@ def operate(arguments: Namespace) -> int:
             print(json.dumps(status) if arguments.json else status_line(status), flush=True)
 
     def done() -> bool:
-        return station.status is not None and (
-            "outcome" in station.status or (operator.delivered and not watch)
-        )
+        return station.status is not None and ("outcome" in station.status or (operator.delivered and not watch))
 
-    operator = Operator(
-        station, mission, script, seed=arguments.seed, extend=arguments.extend, on_status=show
-    )
+    operator = Operator(station, mission, script, seed=arguments.seed, extend=arguments.extend, on_status=show)
     if arguments.order:
         station.order({"op": arguments.order})
     try:

@@ -34,14 +34,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def build_parser() -> Parser:
     top = Parser(
-        prog="flightstack",
-        description="Keeps a PX4 drone safe and on its route while an attacker owns its controller.",
+        prog="flightstack", description="Keeps a PX4 drone safe and on its route while an attacker owns its controller."
     )
     commands = top.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(
-        group: "argparse._SubParsersAction[Parser]", name: str, run: str, summary: str, *shared: str
-    ) -> Parser:
+    def command(group: "argparse._SubParsersAction[Parser]", name: str, run: str, summary: str, *shared: str) -> Parser:
         parser = group.add_parser(
             name, help=summary, description=summary[0].upper() + summary[1:] + ".", allow_abbrev=False
         )
@@ -87,11 +84,7 @@ def build_parser() -> Parser:
     )
     doctor.add_argument("--set-params", action="store_true", help="set PX4's offboard-loss parameters")
     identify = command(
-        commands,
-        "identify",
-        "vehicle:identify",
-        "make a profile for an airframe from a short gentle flight",
-        "connect",
+        commands, "identify", "vehicle:identify", "make a profile for an airframe from a short gentle flight", "connect"
     )
     identify.add_argument("--out", required=True, metavar="FILE", help="the profile to write")
     identify.add_argument("--arm", action="store_true", help="allow arming a vehicle that is not simulated")
@@ -104,16 +97,10 @@ def build_parser() -> Parser:
         "seed",
     )
     sitl.add_argument(
-        "--px4-dir",
-        metavar="DIR",
-        help="a PX4 tree with px4_sitl_default built (default: use the built-in simulator)",
+        "--px4-dir", metavar="DIR", help="a PX4 tree with px4_sitl_default built (default: use the built-in simulator)"
     )
-    sitl.add_argument(
-        "--simulator", choices=("jmavsim", "sih"), default="jmavsim", help="for PX4 (default: jmavsim)"
-    )
-    sitl.add_argument(
-        "--instance", type=int, default=0, metavar="N", help="PX4's instance; it sends to port 14540 + N"
-    )
+    sitl.add_argument("--simulator", choices=("jmavsim", "sih"), default="jmavsim", help="for PX4 (default: jmavsim)")
+    sitl.add_argument("--instance", type=int, default=0, metavar="N", help="PX4's instance; it sends to port 14540 + N")
     sitl.add_argument(
         "--listen",
         default="udpout://127.0.0.1:14540",
@@ -128,9 +115,7 @@ def build_parser() -> Parser:
     gateway.add_argument("--ground", required=True, metavar="URL", help=_GROUND_URLS)
     gateway.add_argument("--gateway-socket", required=True, metavar="PATH")
     keygen = command(commands, "keygen", "offline:keygen", "make the route key and the image keys", "keys")
-    keygen.add_argument(
-        "--if-missing", action="store_true", help="succeed, changing nothing, if the keys exist"
-    )
+    keygen.add_argument("--if-missing", action="store_true", help="succeed, changing nothing, if the keys exist")
     build = command(
         family("image", "work with controller images"),
         "build",
@@ -139,24 +124,14 @@ def build_parser() -> Parser:
         "keys",
     )
     build.add_argument("controller", metavar="FILE.py")
-    build.add_argument(
-        "--out", metavar="FILE", help="default: the controller's name with .fsimg, in this folder"
-    )
-    build.add_argument(
-        "--attackable", action="store_true", help="add the door for attack scripts (simulators only)"
-    )
+    build.add_argument("--out", metavar="FILE", help="default: the controller's name with .fsimg, in this folder")
+    build.add_argument("--attackable", action="store_true", help="add the door for attack scripts (simulators only)")
 
     command(commands, "report", "offline:report", "write report.html for a flight record").add_argument(
         "record", metavar="DIR"
     )
     campaign = command(
-        commands,
-        "campaign",
-        "flying:campaign",
-        "fly many seeded flights and list the worst",
-        "profile",
-        "json",
-        "seed",
+        commands, "campaign", "flying:campaign", "fly many seeded flights and list the worst", "profile", "json", "seed"
     )
     campaign.add_argument("mission", nargs="?", default="paper", metavar="MISSION")
     campaign.add_argument("--flights", type=int, default=20, metavar="N")
@@ -177,31 +152,21 @@ def build_parser() -> Parser:
 def _add_shared(parser: Parser, names: Sequence[str]) -> None:
     if "profile" in names:
         parser.add_argument(
-            "--profile",
-            default="jmavsim",
-            metavar="NAME|FILE",
-            help="jmavsim (default), sih, paper, or a file",
+            "--profile", default="jmavsim", metavar="NAME|FILE", help="jmavsim (default), sih, paper, or a file"
         )
     if "json" in names:
         parser.add_argument("--json", action="store_true", help="print the result as JSON")
     if "keys" in names:
-        parser.add_argument(
-            "--keys", metavar="DIR", help="default: $FLIGHTSTACK_KEYS, or ~/.config/flightstack/keys"
-        )
+        parser.add_argument("--keys", metavar="DIR", help="default: $FLIGHTSTACK_KEYS, or ~/.config/flightstack/keys")
     if "seed" in names:
         parser.add_argument("--seed", type=int, default=0, metavar="N")
     if "connect" in names:
         parser.add_argument("--connect", required=True, metavar="URL", help="the autopilot, as for `fly`")
     if "network" in names:
         parser.add_argument(
-            "--vehicle",
-            default="drone",
-            metavar="NAME",
-            help="its name in signatures and topics (default: drone)",
+            "--vehicle", default="drone", metavar="NAME", help="its name in signatures and topics (default: drone)"
         )
-        parser.add_argument(
-            "--ca-file", metavar="FILE", help="the certificate authority of an mqtts:// broker"
-        )
+        parser.add_argument("--ca-file", metavar="FILE", help="the certificate authority of an mqtts:// broker")
 
 
 def _add_fly(fly: Parser) -> None:
@@ -211,23 +176,15 @@ def _add_fly(fly: Parser) -> None:
     fly.add_argument(
         "--attack", default="none", metavar="NAME|FILE", help="none, motors-off, persistent, ... or a script"
     )
-    fly.add_argument(
-        "--out", metavar="DIR", help="where the record goes (default: a new folder in ./flights)"
-    )
+    fly.add_argument("--out", metavar="DIR", help="where the record goes (default: a new folder in ./flights)")
     fly.add_argument("--image", metavar="FILE", help="your controller, from `flightstack image build`")
     fly.add_argument("--stepping", action="store_true", help="move the reference by the paper's steps")
     fly.add_argument("--time-limit", type=float, metavar="S", help="land after this long on the route")
     fly.add_argument(
-        "--no-rejuvenation",
-        dest="rejuvenation",
-        action="store_false",
-        help="never refresh, to see what an attack does",
+        "--no-rejuvenation", dest="rejuvenation", action="store_false", help="never refresh, to see what an attack does"
     )
     fly.add_argument(
-        "--no-detection",
-        dest="detection",
-        action="store_false",
-        help="let misbehaviour have its whole window",
+        "--no-detection", dest="detection", action="store_false", help="let misbehaviour have its whole window"
     )
     group = fly.add_argument_group("PX4")
     group.add_argument(
@@ -239,9 +196,7 @@ def _add_fly(fly: Parser) -> None:
     group.add_argument("--set-params", action="store_true", help="set PX4's offboard-loss parameters")
     group = fly.add_argument_group("built-in simulator")
     group.add_argument("--real-time", action="store_true", help="run against the wall clock, not in lockstep")
-    group.add_argument(
-        "--wind", type=float, nargs=2, default=(0.0, 0.0), metavar=("NORTH", "EAST"), help="m/s"
-    )
+    group.add_argument("--wind", type=float, nargs=2, default=(0.0, 0.0), metavar=("NORTH", "EAST"), help="m/s")
     group.add_argument("--gust", type=float, default=0.0, metavar="M/S")
     group.add_argument(
         "--mass-scale", type=float, default=1.0, metavar="X", help="1.3 is 30%% heavier than the profile"
@@ -256,17 +211,10 @@ def _add_ground(actions: "argparse._SubParsersAction[Parser]", command: Callable
     def action(name: str, run: str, summary: str) -> Parser:
         parser = command(actions, name, f"ground:{run}", summary, "keys", "network", "seed", "json")
         parser.add_argument(
-            "--ground",
-            default="udp://127.0.0.1:14600",
-            metavar="URL",
-            help=f"{_GROUND_URLS} (default: %(default)s)",
+            "--ground", default="udp://127.0.0.1:14600", metavar="URL", help=f"{_GROUND_URLS} (default: %(default)s)"
         )
         parser.add_argument(
-            "--timeout",
-            type=float,
-            default=30.0,
-            metavar="S",
-            help="give up after this long without a status",
+            "--timeout", type=float, default=30.0, metavar="S", help="give up after this long without a status"
         )
         parser.set_defaults(mission=None, attack="none", extend=False, watch=True, order=None)
         return parser

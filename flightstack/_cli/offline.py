@@ -19,9 +19,11 @@ def design(arguments: Namespace) -> int:
     lines = [
         f"Profile {certificate['profile']} is certified.",
         f"  T_UC      {certificate['t_uc']:.3f} s: no attack leaves the safe set sooner",
-        f"  t_r       {certificate['t_r']:.3f} s for each window, and {certificate['t_margin']:.3f} s of timing margins",
+        f"  t_r       {certificate['t_r']:.3f} s for each window, "
+        f"and {certificate['t_margin']:.3f} s of timing margins",
         f"  tube      {tube['horizontal']:.2f} m to each side, {tube['vertical']:.2f} m up and down",
-        f"  sets      eps_sc {certificate['eps_sc']:g}, eps_tc {certificate['eps_tc']:g}, log det(P^-1) {certificate['log_det']:.2f}",
+        f"  sets      eps_sc {certificate['eps_sc']:g}, eps_tc {certificate['eps_tc']:g}, "
+        f"log det(P^-1) {certificate['log_det']:.2f}",
     ]
     if certificate["input_kind"] == "attitude":
         lines.append(f"  speed     {motion['speed']:g} m/s, and {motion['climb']:g} m/s up or down")
@@ -62,21 +64,16 @@ def show_mission(arguments: Namespace) -> int:
         warnings = routing.warnings[len(mission.skipped) :]
         print(
             json.dumps(
-                shown | {"length_m": round(routing.length, 2), "expected_s": seconds, "warnings": warnings},
-                indent=1,
+                shown | {"length_m": round(routing.length, 2), "expected_s": seconds, "warnings": warnings}, indent=1
             )
         )
         return 0
     lines = [f"Mission {mission.name}", f"{'#':>5} {'north':>9} {'east':>9} {'up':>7} {'m/s':>5} {'hold':>5}"]
     for number, point in enumerate(mission.waypoints, 1):
         speed = f"{point.speed:g}" if point.speed else "max"
-        lines.append(
-            f"{number:5} {point.north:9.1f} {point.east:9.1f} {point.up:7.1f} {speed:>5} {point.hold:5g}"
-        )
+        lines.append(f"{number:5} {point.north:9.1f} {point.east:9.1f} {point.up:7.1f} {speed:>5} {point.hold:5g}")
     pace = "at the pace of the paper's steps" if seconds is None else f"in about {seconds:g} s"
-    lines.append(
-        f"{routing.length:.1f} m {pace} with profile {certificate['profile']}, then {mission.finish}."
-    )
+    lines.append(f"{routing.length:.1f} m {pace} with profile {certificate['profile']}, then {mission.finish}.")
     print(as_text("\n".join(lines + [f"Warning: {text}" for text in routing.warnings])))
     return 0
 
@@ -88,7 +85,8 @@ def keygen(arguments: Namespace) -> int:
         return 0
     _keys.generate(folder)
     print(
-        f"Wrote {', '.join(_keys.FILES.values())} to {folder}. The vehicle needs route.key and image.pub; image.key stays with you."
+        f"Wrote {', '.join(_keys.FILES.values())} to {folder}. "
+        "The vehicle needs route.key and image.pub; image.key stays with you."
     )
     return 0
 
@@ -98,9 +96,7 @@ def build_image(arguments: Namespace) -> int:
     from hypervisor.image import MAGIC
 
     source = Path(arguments.controller)
-    data = build(
-        source, _keys.read_key(_keys.key_folder(arguments.keys), _keys.IMAGE_SECRET), arguments.attackable
-    )
+    data = build(source, _keys.read_key(_keys.key_folder(arguments.keys), _keys.IMAGE_SECRET), arguments.attackable)
     out = Path(arguments.out or source.stem + ".fsimg")
     try:
         if out.is_file() and not out.read_bytes().startswith(MAGIC):
@@ -108,10 +104,7 @@ def build_image(arguments: Namespace) -> int:
         out.write_bytes(data)
     except OSError as error:
         raise InputError(out, f"cannot be written: {error.strerror}") from None
-    print(
-        f"Wrote {out}"
-        + (", a test image: it flies simulated vehicles alone." if arguments.attackable else ".")
-    )
+    print(f"Wrote {out}" + (", a test image: it flies simulated vehicles alone." if arguments.attackable else "."))
     return 0
 
 

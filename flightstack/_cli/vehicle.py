@@ -45,15 +45,14 @@ def doctor(arguments: Namespace) -> int:
     fit = all(finding.verdict != "refuse" for finding in findings)
     if arguments.json:
         print(
-            json.dumps(
-                {"fit": fit, "simulated": report.simulated, "findings": list(map(asdict, findings))}, indent=1
-            )
+            json.dumps({"fit": fit, "simulated": report.simulated, "findings": list(map(asdict, findings))}, indent=1)
         )
     else:
         print(as_text("\n".join(f"{finding.verdict:7} {finding}" for finding in findings)))
         print(
             as_text(
-                f"This {'simulated' if report.simulated else 'real'} vehicle {'may' if fit else 'must not'} fly profile {profile.name}."
+                f"This {'simulated' if report.simulated else 'real'} vehicle "
+                f"{'may' if fit else 'must not'} fly profile {profile.name}."
             )
         )
     return int(not fit)
@@ -76,7 +75,8 @@ def identify(arguments: Namespace) -> int:
             return 1
     if not write_profile(fit(log), log, out, progress.say):
         print(
-            f"flightstack: no set sizes that this vehicle's noise allows could be certified; {out} has the fit, to tune",
+            f"flightstack: no set sizes that this vehicle's noise allows could be certified; "
+            f"{out} has the fit, to tune",
             file=sys.stderr,
         )
         return 1
@@ -97,9 +97,7 @@ def sitl(arguments: Namespace) -> int:
             vehicle = Px4(Path(arguments.px4_dir), arguments.simulator, arguments.instance)
         else:
             vehicle = Simulator(
-                simulator_config(
-                    load_profile(arguments.profile), seed=arguments.seed, listen=arguments.listen
-                )
+                simulator_config(load_profile(arguments.profile), seed=arguments.seed, listen=arguments.listen)
             )
         with vehicle, contextlib.suppress(KeyboardInterrupt):
             print(f"Running. Fly it with: flightstack fly --connect {vehicle.url}", flush=True)

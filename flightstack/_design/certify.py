@@ -18,15 +18,7 @@ from hypervisor.progress import BRAKING_FACTOR
 from hypervisor.route import SHORTEST_BLEND, SNAP_PER_JERK
 
 CERTIFICATE_VERSION = 1
-_PROJECTIONS = (
-    ("x", "y"),
-    ("y", "z"),
-    ("roll", "pitch"),
-    ("vx", "vy"),
-    ("vy", "vz"),
-    ("p", "q"),
-    ("z", "vz"),
-)
+_PROJECTIONS = (("x", "y"), ("y", "z"), ("roll", "pitch"), ("vx", "vy"), ("vy", "vz"), ("p", "q"), ("z", "vz"))
 
 
 def certify(profile: Profile) -> dict[str, Any]:
@@ -144,11 +136,7 @@ def _binding_limit(profile: Profile, gain: Array) -> tuple[str, str]:
     calmer = Disturbance(stated.horizontal / 4, stated.vertical / 4, stated.attitude / 4, stated.trim)
     quicker = replace(timing, link_delay=0, state_gap=timing.state_gap / 4, handover=0)
     trials = (
-        (
-            "safety.decay_rate",
-            "a third of this decay rate",
-            replace(profile, decay_rate=profile.decay_rate / 3),
-        ),
+        ("safety.decay_rate", "a third of this decay rate", replace(profile, decay_rate=profile.decay_rate / 3)),
         ("disturbance", "a quarter of this disturbance", replace(profile, disturbance=calmer)),
         ("timing.link_delay", "no delay and a quarter of the state gap", replace(profile, timing=quicker)),
         ("motion.tilt", "no feed-forward tilt", replace(profile, motion=replace(profile.motion, tilt=0))),
@@ -172,9 +160,7 @@ def _reaches(profile: Profile, p: Array, exposure: float) -> list[Reach]:
     if profile.inputs == "attitude":
         # The feed-forward moves during a window, away from the operating point at its middle.
         a, b = model.linearise(profile)
-        lean = Reach(a, model.input_pushes(b, thrust, tilt, yaw), p, profile.eps_sc).extent(
-            np.eye(12), exposure
-        )
+        lean = Reach(a, model.input_pushes(b, thrust, tilt, yaw), p, profile.eps_sc).extent(np.eye(12), exposure)
         change = BRAKING_FACTOR * profile.motion.jerk * exposure / 2
         drift = change * (lean[model.ROLL] + thrust * profile.vehicle.thrust_gain / GRAVITY)
     forces = model.force_pushes(stated.horizontal + drift, stated.vertical + drift)
@@ -196,8 +182,7 @@ def _projection(reaches: list[Reach], pair: tuple[str, str], duration: float) ->
     angles = np.linspace(0, math.tau, 32, endpoint=False)
     normals = np.column_stack([np.cos(angles), np.sin(angles)])
     support = np.max(
-        [reach.extent(normals @ np.eye(12)[[STATES.index(n) for n in pair]], duration) for reach in reaches],
-        axis=0,
+        [reach.extent(normals @ np.eye(12)[[STATES.index(n) for n in pair]], duration) for reach in reaches], axis=0
     )
     corners = [np.linalg.solve(normals[[i - 1, i]], support[[i - 1, i]]) for i in range(len(angles))]
     return {"states": list(pair), "points": np.round(corners, 4).tolist()}
@@ -206,10 +191,7 @@ def _projection(reaches: list[Reach], pair: tuple[str, str], duration: float) ->
 def _assumptions(profile: Profile) -> list[str]:
     assumed = ["The vehicle follows the linear model.", "V is computed from the autopilot's estimated state."]
     if profile.inputs == "torque":
-        return [
-            *assumed,
-            "Control is continuous and unsaturated, with no delay and no disturbance, as in the paper.",
-        ]
+        return [*assumed, "Control is continuous and unsaturated, with no delay and no disturbance, as in the paper."]
     timing, stated = profile.timing, profile.disturbance
     return [
         *assumed,
@@ -218,7 +200,8 @@ def _assumptions(profile: Profile) -> list[str]:
         f"The attitude loops follow their model to within {stated.attitude:g} rad.",
         f"States come at most {timing.state_gap * 1e3:g} ms apart and the link's round trip is at most "
         f"{timing.link_delay * 1e3:g} ms.",
-        f"A window ends, and a clean controller answers, within {(timing.late + timing.handover) * 1e3:g} ms of its deadline.",
+        f"A window ends, and a clean controller answers, "
+        f"within {(timing.late + timing.handover) * 1e3:g} ms of its deadline.",
     ]
 
 
@@ -228,9 +211,7 @@ def _caveats(profile: Profile, gain: Array, p: Array) -> list[str]:
         return []
     caveats = [
         f"The safe set asks for up to {asked:.1f} of {name} input, and {available:g} is available."
-        for name, asked, available in zip(
-            INPUTS, invariant.input_demand(gain, p), profile.authority, strict=True
-        )
+        for name, asked, available in zip(INPUTS, invariant.input_demand(gain, p), profile.authority, strict=True)
         if asked > available
     ]
     a, b = model.linearise(profile)

@@ -57,10 +57,7 @@ class SafetyLoop:
             weights = self.gain[rows] @ expm(-a * past[:, None, None])
             effect = np.sum([np.linalg.norm(weights @ push, 2, axis=(1, 2)) for push in pushes], axis=0)
             stale.append(float(np.maximum(effect[:-1], effect[1:]).sum() * step))
-        return b @ aged, [
-            *model.input_pushes(b, stale[0], stale[1] + stated.attitude, stated.attitude),
-            *forces,
-        ]
+        return b @ aged, [*model.input_pushes(b, stale[0], stale[1] + stated.attitude, stated.attitude), *forces]
 
 
 def tracking_radii(profile: Profile) -> tuple[float, float, float]:
@@ -130,9 +127,7 @@ def violation(loop: SafetyLoop, ellipsoid: Ellipsoid) -> str | None:
     for a, b in model.operating_points(profile, dense=True):
         feedbacks, pushes = loop.at(a, b, ages)
         closed = root @ (a - feedbacks) @ inverse_root
-        spread = sum(
-            root @ push @ push.T @ root.T / weight for push, weight in zip(pushes, multipliers, strict=True)
-        )
+        spread = sum(root @ push @ push.T @ root.T / weight for push, weight in zip(pushes, multipliers, strict=True))
         growth = np.linalg.eigvalsh(closed + closed.swapaxes(1, 2) + spread).max() + rate
         # Between two ages the matrix strays from the chord by at most its curvature times step^2 / 8.
         curvature = np.linalg.norm(root @ feedbacks @ a @ a @ inverse_root, 2, axis=(1, 2)).max()

@@ -1,7 +1,7 @@
 """The linear error model, x' = A x + B u + w, in the frame of the reference's heading (NED).
 
-The attitude error is the rotation vector from the reference's body to the vehicle's. Inputs are offsets from the feed-forward: thrust (positive up), then roll, pitch and yaw, as
-attitude setpoints or as torques.
+The attitude error is the rotation vector from the reference's body to the vehicle's. Inputs are offsets from
+the feed-forward: thrust (positive up), then roll, pitch and yaw, as attitude setpoints or as torques.
 """
 
 import itertools
@@ -24,9 +24,7 @@ X, Y, Z, ROLL, PITCH, YAW, VX, VY, VZ, P, Q, R = range(12)
 CHAINS = ([Z, VZ], [Y, ROLL, VY, P], [X, PITCH, VX, Q], [YAW, R])
 
 
-def linearise(
-    profile: Profile, roll: float = 0.0, pitch: float = 0.0, lift: float = GRAVITY
-) -> tuple[Array, Array]:
+def linearise(profile: Profile, roll: float = 0.0, pitch: float = 0.0, lift: float = GRAVITY) -> tuple[Array, Array]:
     """A and B about a feed-forward of this tilt, whose thrust has a vertical part of `lift` m/s^2."""
     vehicle = profile.vehicle
     a, b = np.zeros((12, 12)), np.zeros((12, 4))
@@ -95,8 +93,6 @@ def lqr(profile: Profile) -> Array:
     gain = np.zeros((4, 12))
     for i, chain in enumerate(chains):
         column = b[chain, i : i + 1]
-        cost = solve_continuous_are(
-            a[np.ix_(chain, chain)], column, np.diag(np.take(profile.q, chain)), profile.r[i]
-        )
+        cost = solve_continuous_are(a[np.ix_(chain, chain)], column, np.diag(np.take(profile.q, chain)), profile.r[i])
         gain[i, chain] = (column.T @ cost)[0] / profile.r[i]
     return gain

@@ -46,9 +46,7 @@ def parse_profile(top: Table, default_name: str) -> Profile:
     torque = inputs == "torque"
     vehicle, safety, tracking, timing = map(top.table, ("vehicle", "safety", "tracking", "timing"))
     # The paper's formulation has neither, and a key that did nothing would mislead.
-    disturbance, motion = (
-        Table(top.source, {}) if torque else top.table(key) for key in ("disturbance", "motion")
-    )
+    disturbance, motion = (Table(top.source, {}) if torque else top.table(key) for key in ("disturbance", "motion"))
     profile = Profile(
         name=top.text("name", default_name),
         source=str(top.source),

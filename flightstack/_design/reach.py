@@ -27,9 +27,7 @@ class Reach:
         self._a = self._root @ a @ np.linalg.inv(self._root)
         self._eps = eps
         # Padded to two columns each, so that one array holds them all.
-        self._pushes = np.array(
-            [np.pad(self._root @ push, ((0, 0), (0, 2 - push.shape[1]))) for push in pushes]
-        )
+        self._pushes = np.array([np.pad(self._root @ push, ((0, 0), (0, 2 - push.shape[1]))) for push in pushes])
         self._advance = expm(self._a * STEP)
         self._slices = [expm(self._a * STEP / 2) @ self._pushes * STEP]
         self._guess = np.eye(12)

@@ -28,11 +28,9 @@ _PATIENCE_S = 20.0  # of wall time, for a process that should answer at once
 class LockstepShell:
     real_time = False
 
-    def __init__(
-        self, config: Config, link: Link, gateway: Supervisor, operator: Operator, recorder: Recorder
-    ) -> None:
+    def __init__(self, config: Config, link: Link, gateway: Supervisor, operator: Operator, recorder: Recorder) -> None:
         self._link, self._gateway, self._operator, self._recorder = link, gateway, operator, recorder
-        self._period = 1 / config.certificate["timing"]["rate_hz"]
+        self._period: float = 1 / config.certificate["timing"]["rate_hz"]
         self._steps = 0
         self._poller = select.poll()
         self._watchers: dict[int, Callable[[], None]] = {}
@@ -63,11 +61,7 @@ class LockstepShell:
         while not wait_readable(controller.channel, 0.001):
             running, seconds = _activity(controller.pid)
             used = seconds if used is None else used
-            if (
-                not running
-                or seconds - used > max(self._period, 0.01)
-                or time.monotonic() - began > _PATIENCE_S
-            ):
+            if not running or seconds - used > max(self._period, 0.01) or time.monotonic() - began > _PATIENCE_S:
                 self._waited_on = controller.pid, self._steps
                 return wait_readable(controller.channel, 0)
         return True
@@ -135,10 +129,7 @@ class LockstepShell:
                 self._ground.send(message)
                 expected += message != HELLO
             while (
-                gate.received < expected
-                and gate.gateway
-                and wait_readable(gate.gateway, _PATIENCE_S)
-                and gate.serve()
+                gate.received < expected and gate.gateway and wait_readable(gate.gateway, _PATIENCE_S) and gate.serve()
             ):
                 pass
 

@@ -44,15 +44,12 @@ class Options:
         if self.connect is not None:
             checked_url(self.connect)
             if self.wind != (0.0, 0.0) or self.gust or self.mass_scale != 1:
-                raise InputError(
-                    "--connect", "--wind, --gust and --mass-scale are for the built-in simulator"
-                )
+                raise InputError("--connect", "--wind, --gust and --mass-scale are for the built-in simulator")
         if self.time_limit is not None and not 0 < self.time_limit < math.inf:
             raise InputError("--time-limit", f"must be a positive number of seconds, not {self.time_limit}")
         if self.gateway_socket and (self.ground or self.mission or self.attack != "none"):
             raise InputError(
-                "--gateway-socket",
-                "the mission and attacks then come from a ground station; drop them and --ground",
+                "--gateway-socket", "the mission and attacks then come from a ground station; drop them and --ground"
             )
 
     @property

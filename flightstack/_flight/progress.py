@@ -11,15 +11,14 @@ _TOLD = 2  # times each kind of attack or alarm is told; the summary has the tot
 
 def as_text(text: object) -> str:
     """Users' text must not steer the terminal."""
-    return "".join(
-        character if character.isprintable() or character == "\n" else "?" for character in str(text)
-    )
+    return "".join(character if character.isprintable() or character == "\n" else "?" for character in str(text))
 
 
 def status_line(status: dict[str, Any]) -> str:
     line = f"{status['phase']}{' (paused)' if status['paused'] else ''}"
     if status["t"] is not None:
-        line = f"{status['t']:6.1f} s  {line}  {status['mode']}  V {status['v']:.3f}  waypoint {status['waypoint']}  refreshes {status['cycles']}"
+        line = f"{status['t']:6.1f} s  {line}  {status['mode']}  V {status['v']:.3f}"
+        line += f"  waypoint {status['waypoint']}  refreshes {status['cycles']}"
     if status["position"]:
         north, east, down = status["position"]
         line += f"  N {north:.1f} E {east:.1f} up {-down:.1f}"
@@ -61,8 +60,7 @@ class Progress:
             )
         elif kind == "misbehaviour":
             self._tell(
-                event["text"].partition(":")[0] + "!",
-                f"{when}Controller {event['pid']} misbehaved: {event['text']}",
+                event["text"].partition(":")[0] + "!", f"{when}Controller {event['pid']} misbehaved: {event['text']}"
             )
         elif kind == "refresh" and self._recovering:
             self._recovering = False
@@ -70,9 +68,7 @@ class Progress:
                 f"{when}Recovered: it was killed, and clean process {event['pid']} flew {event['ms']:.1f} ms later"
             )
         elif kind == "disturbance" and event["passed"]:
-            self._tell(
-                kind, f"{when}The disturbance passed the certificate's bound: waiting, with communication off"
-            )
+            self._tell(kind, f"{when}The disturbance passed the certificate's bound: waiting, with communication off")
         elif kind == "abort":
             self.say(f"Aborting: {event['text']}")
         elif kind == "warning":

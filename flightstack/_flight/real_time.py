@@ -41,12 +41,7 @@ def open_link(url: str) -> Link:
 
 
 def check(
-    config: Config,
-    link: Link,
-    options: Options,
-    recorder: Recorder,
-    progress: Progress,
-    interrupts: Callable[[], int],
+    config: Config, link: Link, options: Options, recorder: Recorder, progress: Progress, interrupts: Callable[[], int]
 ) -> bool | None:
     """Whether the vehicle is simulated, or None if it must not fly."""
     progress.say("Checking the vehicle, the link and this computer")
@@ -106,9 +101,7 @@ def fly(
         )
         hypervisor.stdin.flush()
         recorder.note("started", hypervisor=hypervisor.pid)
-        talk = gateway and ground.submit(
-            asyncio.run, converse(operator, gateway.rendezvous, over.is_set, math.inf)
-        )
+        talk = gateway and ground.submit(asyncio.run, converse(operator, gateway.rendezvous, over.is_set, math.inf))
         backlog, obeyed, heard_at = b"", 0, time.monotonic()
         while True:
             if wait_readable(reader, 0.05):
@@ -120,13 +113,13 @@ def fly(
             recorder.flush()
             if gateway and recorder.result is None and gateway.tend():
                 recorder.note("warning", text="The gateway died and was started again.")
-            if obeyed < interrupts() + bool(talk and talk.done()):
+            # Until it is ready, SIGINT would kill it.
+            if recorder.features and obeyed < interrupts() + bool(talk and talk.done()):
                 obeyed += 1
                 hypervisor.send_signal(signal.SIGINT)
         if recorder.result is None and recorder.refusal is None:
             recorder.note(
-                "refused",
-                text="the hypervisor died or stalled; if it was flying, its watchdog commanded Hold",
+                "refused", text="the hypervisor died or stalled; if it was flying, its watchdog commanded Hold"
             )
     with contextlib.suppress(OSError):
         os.unlink(config.gateway_path)

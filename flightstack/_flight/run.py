@@ -76,8 +76,7 @@ def run_flight(options: Options, progress: Progress | None = None) -> dict[str, 
         "profile": profile.name,
         "attack": script.name,
         "seed": options.seed,
-        "vehicle": options.connect
-        or f"built-in simulator, {'lockstep' if options.lockstep else 'real time'}",
+        "vehicle": options.connect or f"built-in simulator, {'lockstep' if options.lockstep else 'real time'}",
         "started": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         "rejuvenation": options.rejuvenation,
         "detection": options.detection,
@@ -92,13 +91,9 @@ def run_flight(options: Options, progress: Progress | None = None) -> dict[str, 
 
     with contextlib.ExitStack() as stack:
         interrupts = stack.enter_context(_counted_interrupts())
-        path = options.gateway_socket or os.path.join(
-            stack.enter_context(tempfile.TemporaryDirectory()), "gateway"
-        )
+        path = options.gateway_socket or os.path.join(stack.enter_context(tempfile.TemporaryDirectory()), "gateway")
         gateway = (
-            None
-            if options.gateway_socket
-            else stack.enter_context(contextlib.closing(Supervisor(rendezvous, path)))
+            None if options.gateway_socket else stack.enter_context(contextlib.closing(Supervisor(rendezvous, path)))
         )
         stepping = options.stepping or profile.motion.reference == "stepping"
         config = Config(
@@ -115,9 +110,7 @@ def run_flight(options: Options, progress: Progress | None = None) -> dict[str, 
             options.time_limit,
         )
         link = (
-            stack.enter_context(contextlib.closing(real_time.open_link(options.connect)))
-            if options.connect
-            else None
+            stack.enter_context(contextlib.closing(real_time.open_link(options.connect))) if options.connect else None
         )
         built_in = None if link else stack.enter_context(Simulator(simulator))
         folder = None if options.out is None else Folder(Path(options.out))
@@ -129,15 +122,14 @@ def run_flight(options: Options, progress: Progress | None = None) -> dict[str, 
             if link is None:
                 assert built_in is not None
                 link = stack.enter_context(contextlib.closing(real_time.open_link(built_in.url)))
+            is_simulated = options.lockstep or real_time.check(config, link, options, recorder, progress, interrupts)
+            if is_simulated and mission and not options.remote:
+                operator.mission = replace(mission, finish="land")  # no one is there to end a hover
             if options.lockstep:
                 assert gateway is not None
                 lockstep.fly(config, link, gateway, operator, recorder, interrupts)
-            elif (
-                is_simulated := real_time.check(config, link, options, recorder, progress, interrupts)
-            ) is not None:
-                real_time.fly(
-                    replace(config, simulated=is_simulated), link, gateway, operator, recorder, interrupts
-                )
+            elif is_simulated is not None:
+                real_time.fly(replace(config, simulated=is_simulated), link, gateway, operator, recorder, interrupts)
             if folder:
                 folder.flush()
             summary = summarise(recorder)
@@ -158,9 +150,7 @@ def run_flight(options: Options, progress: Progress | None = None) -> dict[str, 
 
 def _route_of(mission: Mission | None) -> dict[str, Any]:
     waypoints = (
-        [{"north": point.north, "east": point.east, "up": point.up} for point in mission.waypoints]
-        if mission
-        else []
+        [{"north": point.north, "east": point.east, "up": point.up} for point in mission.waypoints] if mission else []
     )
     return {"waypoints": waypoints, "zones": zones_of(mission) if mission else []}
 
@@ -170,9 +160,7 @@ def _counted_interrupts() -> Iterator[Callable[[], int]]:
     """In flight Ctrl-C, SIGTERM and a closed terminal all mean "land", so they are counted and not raised."""
     received: list[int] = []
     numbers = (
-        (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-        if threading.current_thread() is threading.main_thread()
-        else ()
+        (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if threading.current_thread() is threading.main_thread() else ()
     )
     before = {number: signal.signal(number, lambda number, _: received.append(number)) for number in numbers}
     try:

@@ -10,11 +10,7 @@ from sitl.config import ConfigError, SimConfig, overrides_for_model
 
 def simulator_config(profile: Profile, **fields: Any) -> SimConfig:
     vehicle = profile.vehicle
-    defaults: dict[str, Any] = {
-        "airframe": profile.airframe,
-        "rate_hz": profile.timing.rate_hz,
-        "params": FAILSAFES,
-    }
+    defaults: dict[str, Any] = {"airframe": profile.airframe, "rate_hz": profile.timing.rate_hz, "params": FAILSAFES}
     if profile.airframe == "model":
         overrides = overrides_for_model(
             vehicle.hover_thrust,

@@ -52,9 +52,7 @@ async def _relay(hypervisor: socket.socket, rendezvous: Rendezvous, parent: int)
     loop.add_reader(hypervisor, to_broker)
     confine(MQTT, parent, rendezvous.port)
     running, told = asyncio.create_task(broker.run()), None
-    while not running.done() and (
-        broker.lost_at is None or time.monotonic() - broker.lost_at < _START_OVER_S
-    ):
+    while not running.done() and (broker.lost_at is None or time.monotonic() - broker.lost_at < _START_OVER_S):
         if broker.trouble and not told:
             print(f"gateway: {rendezvous}: {broker.trouble}; retrying", file=sys.stderr, flush=True)
         told = broker.trouble

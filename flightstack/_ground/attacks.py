@@ -57,9 +57,7 @@ def _step(table: Table) -> Step:
         what=what,
         at=table.number("at", 0, low=0),
         waypoint=table.integer("waypoint", 1, 20_000) if table.has("waypoint") else 0,
-        duration=math.inf
-        if endless and not table.has("duration")
-        else table.number("duration", 0, low=0, high=86_400),
+        duration=math.inf if endless and not table.has("duration") else table.number("duration", 0, low=0, high=86_400),
         rate=0 if takeover else table.number("rate", 10, low=0.01, high=_MAX_RATE),
     )
     table.finish()
@@ -123,7 +121,7 @@ class Attacker:
         return t >= self._starts.get(index, math.inf) + duration if duration else self._sent[index] > 0
 
     def _route_message(self, what: str) -> bytes:
-        """Each would end the mission if it were obeyed. The key serves only to make what an eavesdropper could have kept."""
+        """All but a replay say "land". The key serves only to make what an eavesdropper could have kept."""
         station, land = self._station, {"op": "land"}
         assert station.status is not None
         last = station.status["last_order"]

@@ -21,13 +21,13 @@ class Operator:
         extend: bool = False,
         on_status: Callable[[dict[str, Any]], None] | None = None,
     ) -> None:
-        self.station, self._mission, self._extend, self._on_status = station, mission, extend, on_status
+        self.station, self.mission, self._extend, self._on_status = station, mission, extend, on_status
         self.attacker = Attacker(script or Script("none", ()), station, seed)
         self.routing: Routing | None = None
 
     @property
     def delivered(self) -> bool:
-        return not self.station.waiting and (self._mission is None or self.routing is not None)
+        return not self.station.waiting and (self.mission is None or self.routing is not None)
 
     def receive(self, now: float, data: bytes) -> list[bytes]:
         """What to send in answer. Raises InputError if the vehicle cannot take the mission or an order."""
@@ -36,13 +36,11 @@ class Operator:
         if self._on_status:
             self._on_status(status)
         if self.station.refusal:
-            source = self._mission.source if self._mission else "the order"
+            source = self.mission.source if self.mission else "the order"
             raise InputError(source, f"the vehicle refused: {self.station.refusal}")
-        if self._mission and not self.routing and status["phase"] != "connecting" and status["home"]:
+        if self.mission and not self.routing and status["phase"] != "connecting" and status["home"]:
             first = status["phase"] == "waiting for a route"
-            self.routing = route_mission(
-                self._mission, status["motion"], status["tube"], Home(*status["home"]), first
-            )
+            self.routing = route_mission(self.mission, status["motion"], status["tube"], Home(*status["home"]), first)
             self.station.order(*route_orders(self.routing, first, self._extend))
         return self.attacker.on_status(now, status)
 

@@ -18,9 +18,7 @@ class NoAnswer(Exception):
     pass
 
 
-async def converse(
-    operator: Operator, rendezvous: Rendezvous, done: Callable[[], bool], patience: float
-) -> None:
+async def converse(operator: Operator, rendezvous: Rendezvous, done: Callable[[], bool], patience: float) -> None:
     """Until `done`. Raises NoAnswer after `patience` seconds without an authentic status."""
     inbox: asyncio.Queue[bytes] = asyncio.Queue(1000)
 
@@ -74,9 +72,7 @@ def _udp(rendezvous: Rendezvous, on_message: Callable[[bytes], None], stack: con
     return send, lambda: None
 
 
-def _mqtt(
-    rendezvous: Rendezvous, on_message: Callable[[bytes], None], stack: contextlib.ExitStack
-) -> Channel:
+def _mqtt(rendezvous: Rendezvous, on_message: Callable[[bytes], None], stack: contextlib.ExitStack) -> Channel:
     from flightstack._mqtt import Broker
 
     broker = Broker(rendezvous, "status", "orders", on_message)

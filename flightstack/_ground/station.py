@@ -72,10 +72,7 @@ class Station:
         if self._orders and self.status is not None:
             if self._sequence is None:
                 # A random stride, so that two stations do not take each other's answers for their own.
-                self._sequence, self._sent_at = (
-                    self.status["last_order"] + 1 + secrets.randbelow(1 << 24),
-                    -math.inf,
-                )
+                self._sequence, self._sent_at = (self.status["last_order"] + 1 + secrets.randbelow(1 << 24), -math.inf)
                 self.sent.append(self.sign(self._orders[0], self._sequence))
             if now - self._sent_at >= RETRY_S:
                 self._sent_at = now
@@ -84,9 +81,7 @@ class Station:
 
     def sign(self, order: Order, sequence: int, nonce: bytes | None = None) -> bytes:
         body = json.dumps(order, separators=(",", ":")).encode()
-        return auth.sign(
-            self._key, self._vehicle, auth.ORDER, auth.Message(nonce or self.nonce, sequence, body)
-        )
+        return auth.sign(self._key, self._vehicle, auth.ORDER, auth.Message(nonce or self.nonce, sequence, body))
 
     def _refused(self, why: str) -> None:
         self.refusal, self._sequence = why, None

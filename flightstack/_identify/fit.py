@@ -73,9 +73,7 @@ def _drag(velocity: Array, thrust: Array) -> tuple[float, float]:
     both, both_residual = optimize.nnls(columns[:, :2], columns[:, 2])
     linear, linear_residual = optimize.nnls(columns[:, :1], columns[:, 2])
     # At 3 m/s the two are hard to tell apart, so keep the square only if it earns its place.
-    return (
-        (float(both[0]), float(both[1])) if both_residual < 0.9 * linear_residual else (float(linear[0]), 0.0)
-    )
+    return (float(both[0]), float(both[1])) if both_residual < 0.9 * linear_residual else (float(linear[0]), 0.0)
 
 
 def _thrust(thrust: Array, force: Array) -> tuple[float, float]:
@@ -95,14 +93,9 @@ def _bandwidth(gain: float, asked: Array, flown: Array) -> float:
 
     def misfit(bandwidth: float) -> float:
         loop = ([gain * bandwidth], [1, bandwidth, gain * bandwidth])
-        modelled = np.column_stack(
-            [signal.lsim(loop, column - column.mean(), times)[1] for column in asked.T]
-        )
+        modelled = np.column_stack([signal.lsim(loop, column - column.mean(), times)[1] for column in asked.T])
         return float((modelled - flown)[RATE_HZ:].std(axis=0).sum())
 
     return round(
-        float(
-            optimize.minimize_scalar(misfit, bounds=(0.5, 60), method="bounded", options={"xatol": 0.05}).x
-        ),
-        1,
+        float(optimize.minimize_scalar(misfit, bounds=(0.5, 60), method="bounded", options={"xatol": 0.05}).x), 1
     )

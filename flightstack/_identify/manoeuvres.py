@@ -1,4 +1,4 @@
-"""The identification flight. PX4's own position controller flies all of it, so nothing about the airframe is assumed."""
+"""The identification flight. PX4's own position controller flies it, so it needs no model."""
 
 import math
 from collections.abc import Callable
@@ -41,30 +41,19 @@ def fly_manoeuvres(session: Session, may_arm: bool, say: Callable[[str], None]) 
     vehicle.command(px4.SET_INTERVAL, px4.ATTITUDE_TARGET, 1e6 / 250)
     say(f"Taking off to {HEIGHT:g} m")
     session.require(lambda: px4.GLOBAL_POSITION in vehicle.latest, 60, "PX4 sends no position")
-    session.require(
-        lambda: vehicle.mode == px4.HOLD, 60, "PX4 did not enter Hold", lambda: vehicle.set_mode(px4.HOLD)
-    )
+    session.require(lambda: vehicle.mode == px4.HOLD, 60, "PX4 did not enter Hold", lambda: vehicle.set_mode(px4.HOLD))
     session.require(lambda: vehicle.armed, 90, "PX4 refused to arm", lambda: vehicle.command(px4.ARM, 1))
     vehicle.set_home()
     try:
-        session.require(
-            lambda: vehicle.mode != px4.HOLD, 10, "PX4 did not take off", lambda: vehicle.take_off(HEIGHT)
-        )
+        session.require(lambda: vehicle.mode != px4.HOLD, 10, "PX4 did not take off", lambda: vehicle.take_off(HEIGHT))
         session.require(lambda: vehicle.mode != px4.TAKING_OFF, 90, "the take-off did not finish")
         say(f"Hovering, nudging each axis, then sweeping {RADIUS:g} m to each side")
         _excite(session, log)
     finally:
-        if vehicle.armed and vehicle.mode in (
-            px4.TAKING_OFF,
-            px4.HOLD,
-            px4.OFFBOARD,
-        ):  # any other is the pilot's
+        if vehicle.armed and vehicle.mode in (px4.TAKING_OFF, px4.HOLD, px4.OFFBOARD):  # any other is the pilot's
             say("Landing")
             session.require(
-                lambda: vehicle.mode == px4.LAND,
-                10,
-                "PX4 did not enter Land",
-                lambda: vehicle.set_mode(px4.LAND),
+                lambda: vehicle.mode == px4.LAND, 10, "PX4 did not enter Land", lambda: vehicle.set_mode(px4.LAND)
             )
             session.require(lambda: not vehicle.armed, 120, "PX4 did not confirm disarming")
     return log
@@ -79,9 +68,7 @@ def _excite(session: Session, log: Log) -> None:
     def hear(chunk: bytes) -> None:
         for _, message_id, payload, _ in splitter.feed(chunk):
             values = wire.fields(message_id, payload)
-            age = math.remainder(
-                vehicle.time - values[0] / 1e3, 2**32 / 1e3
-            )  # its clock is 32-bit milliseconds
+            age = math.remainder(vehicle.time - values[0] / 1e3, 2**32 / 1e3)  # its clock is 32-bit milliseconds
             log.targets.append((vehicle.time - age, *values[1:5], values[8]))
 
     def stream() -> None:
@@ -128,9 +115,7 @@ def _setpoint(t: float) -> tuple[Vector, Vector, Vector, float]:
         return still, still, still, 0.0
     if t < NUDGES_S:
         # Square waves of different periods, too quick for the position loop to undo.
-        north, east, down, turn = (
-            math.copysign(1, math.cos(math.tau * t / period)) for period in (1.1, 0.9, 0.7, 3.0)
-        )
+        north, east, down, turn = (math.copysign(1, math.cos(math.tau * t / period)) for period in (1.1, 0.9, 0.7, 3.0))
         return still, still, (_NUDGE * north, _NUDGE * east, _NUDGE * down), _YAW_NUDGE * turn
     # sin^3 starts and ends at rest, and shows drag at up to 3 m/s.
     rate = 2 * math.tau / SWEEP_S

@@ -39,9 +39,11 @@ def write_profile(fit: Fit, log: Log, out: Path, say: Callable[[str], None]) -> 
     deviation = fit.hover.std(axis=0)
     notes = (
         "Made by `flightstack identify`. docs/profiles.md explains every key.",
-        f"Hover deviations: {deviation[:3].max():.3f} m, {deviation[6:9].max():.3f} m/s, {deviation[9:].max():.3f} rad/s.",
+        f"Hover deviations: {deviation[:3].max():.3f} m, {deviation[6:9].max():.3f} m/s, "
+        f"{deviation[9:].max():.3f} rad/s.",
         f"Disturbance met: {disturbance[0]:.2f} m/s^2 horizontally, {disturbance[1]:.2f} vertically.",
-        f"Link: {log.link.rate_hz:.0f} Hz, gaps of {log.link.gap * 1e3:.0f} ms, round trip {log.link.delay * 1e3:.0f} ms.",
+        f"Link: {log.link.rate_hz:.0f} Hz, gaps of {log.link.gap * 1e3:.0f} ms, "
+        f"round trip {log.link.delay * 1e3:.0f} ms.",
     )
     with out.open("x") as file:
         file.write("".join(f"# {note}\n" for note in notes) + _compact(tomli_w.dumps(values)))
@@ -64,9 +66,7 @@ def _size(values: dict[str, Any], fit: Fit, out: Path) -> str | None:
             return "the hover is too noisy for sets this small"
         found = certificate()
         # A longer window gives the feed-forward longer to move, which costs a little of T_UC.
-        timing["window"] = min(
-            longest, max(_SHORTEST_WINDOW, round(0.9 * found["t_uc"] - found["t_margin"], 2))
-        )
+        timing["window"] = min(longest, max(_SHORTEST_WINDOW, round(0.9 * found["t_uc"] - found["t_margin"], 2)))
         certificate()
     except InputError as refusal:
         return f"{refusal.args[2]}: {refusal.args[1]}"
@@ -83,19 +83,14 @@ def _disturbance_met(fit: Fit, log: Log) -> tuple[float, float]:
     return float(peaks[0]), float(peaks[1])
 
 
-def _candidate(
-    fit: Fit, log: Log, disturbance: tuple[float, float], scale: float, tilt: float
-) -> dict[str, Any]:
+def _candidate(fit: Fit, log: Log, disturbance: tuple[float, float], scale: float, tilt: float) -> dict[str, Any]:
     """The jmavsim design, with its thrust in this vehicle's units and its sets `scale` times as large."""
     values = tomllib.loads(locate("jmavsim", "profiles").read_text())
     safety, tracking, timing, vehicle = values["safety"], values["tracking"], values["timing"], fit.vehicle
     unit = values["vehicle"]["thrust_gain"] / vehicle.thrust_gain
     del values["airframe"]
     values["vehicle"] = {key: value for key, value in asdict(vehicle).items() if key != "inertia"}
-    values["vehicle"] |= {
-        "attitude_gain": vehicle.attitude_gain[1:],
-        "rate_bandwidth": vehicle.rate_bandwidth[1:],
-    }
+    values["vehicle"] |= {"attitude_gain": vehicle.attitude_gain[1:], "rate_bandwidth": vehicle.rate_bandwidth[1:]}
     for key in ("position", "velocity"):
         safety[key] = [round(size * scale, 2) for size in safety[key]]
     # A larger tube with the same authority needs softer gains.

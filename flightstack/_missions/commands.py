@@ -14,17 +14,7 @@ TERRAIN_FRAMES = (10, 11)
 
 # Commands known to leave the path alone. Any other that is not flown might change it, and is refused.
 _PASSIVE = {
-    "camera commands": (
-        200,
-        202,
-        203,
-        206,
-        214,
-        260,
-        *range(521, 535),
-        *range(2000, 2004),
-        *range(2500, 2506),
-    ),
+    "camera commands": (200, 202, 203, 206, 214, 260, *range(521, 535), *range(2000, 2004), *range(2500, 2506)),
     "gimbal commands": (204, 205, 220, 1000, 1001),
     "regions of interest": (80, 195, 196, 197, 198, 201),
     "servo, relay and payload commands": (181, 182, 183, 184, 187, 211, 405, 406, 42600),

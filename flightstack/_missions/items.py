@@ -32,9 +32,7 @@ def checked_home(source: object, place: str, latitude: float, longitude: float, 
     return Home(latitude, longitude, altitude)
 
 
-def checked_position(
-    source: object, place: str, home: Home, latitude: float, longitude: float
-) -> tuple[float, float]:
+def checked_position(source: object, place: str, home: Home, latitude: float, longitude: float) -> tuple[float, float]:
     _check_on_earth(source, place, latitude, longitude)
     north, east = to_local(home, latitude, longitude)
     if home.latitude == home.longitude == 0 and math.hypot(north, east) > limits.MAX_DISTANCE:

@@ -124,7 +124,5 @@ def _circle(shape: Table, home: Home) -> Zone:
     centre = (0.0, 0.0)
     if not around_home:
         centre = checked_position(shape.source, shape.place, home, *circle.numbers("center", 2))
-    zone = zones.circle_zone(
-        shape.source, shape.place, shape.flag("inclusion"), centre, circle.number("radius")
-    )
+    zone = zones.circle_zone(shape.source, shape.place, shape.flag("inclusion"), centre, circle.number("radius"))
     return replace(zone, around_home=around_home)

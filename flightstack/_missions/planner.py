@@ -61,9 +61,7 @@ def plan(waypoints: Sequence[Waypoint], motion: Motion, first_number: int = 1) -
     if corners[0].turn:
         marks.insert(0, (marks[0][0]._replace(heading=first_heading, blend=1.0), 0.0))
     knots = [
-        knot._replace(
-            leg=math.dist(knot[:3], following[:3]) / speed if speed else (knot.blend + following.blend) / 2
-        )
+        knot._replace(leg=math.dist(knot[:3], following[:3]) / speed if speed else (knot.blend + following.blend) / 2)
         for (knot, speed), (following, _) in itertools.pairwise(marks)
     ]
     return [Knot(*(round(value, 7) for value in knot)) for knot in (*knots, marks[-1][0])]
@@ -90,9 +88,7 @@ def _legs(corners: list[_Corner], motion: Motion) -> tuple[list[_Leg], float]:
         north, east, down = ((b - a) / length for a, b in zip(start.position, end.position, strict=True))
         level = math.hypot(north, east)
         speed = min(
-            end.waypoint.speed or math.inf,
-            motion.speed / max(level, 1e-9),
-            motion.climb / max(abs(down), 1e-9),
+            end.waypoint.speed or math.inf, motion.speed / max(level, 1e-9), motion.climb / max(abs(down), 1e-9)
         )
         shapes.append(((north, east, down), length, speed))
         # A climb, or a shuffle of under a metre, has no direction worth turning to.
@@ -126,9 +122,7 @@ def _fit_corner(corner: _Corner, before: _Leg, after: _Leg, motion: Motion) -> N
 
 def _ramp(leg: _Leg, start: float, end: float, motion: Motion) -> tuple[float, float]:
     """The seconds and the metres that this change of speed takes."""
-    seconds = (
-        0.0 if start == end else blend_needed([(end - start) * part for part in leg.direction], 0, motion)
-    )
+    seconds = 0.0 if start == end else blend_needed([(end - start) * part for part in leg.direction], 0, motion)
     return seconds, seconds * (start + end) / 2
 
 
@@ -142,9 +136,7 @@ def _ramps(start: _Corner, leg: _Leg, end: _Corner, motion: Motion) -> list[tupl
     """Up to the best speed that the leg has room for, and down again."""
     slowest = max(start.speed, end.speed)
     cruise = _largest(
-        lambda speed: (
-            _ramp(leg, start.speed, speed, motion)[1] + _ramp(leg, speed, end.speed, motion)[1] <= leg.free
-        ),
+        lambda speed: _ramp(leg, start.speed, speed, motion)[1] + _ramp(leg, speed, end.speed, motion)[1] <= leg.free,
         slowest,
         leg.speed,
     )
@@ -154,9 +146,7 @@ def _ramps(start: _Corner, leg: _Leg, end: _Corner, motion: Motion) -> list[tupl
     for corner, sign, leaving in ((start, 1, cruise), (end, -1, end.speed)):
         if seconds := _ramp(leg, corner.speed, cruise, motion)[0]:
             away = sign * corner.speed * (corner.blend + seconds) / 2
-            north, east, down = (
-                at + away * part for at, part in zip(corner.position, leg.direction, strict=True)
-            )
+            north, east, down = (at + away * part for at, part in zip(corner.position, leg.direction, strict=True))
             number = start.number if corner.speed else corner.number
             marks.append((Knot(north, east, down, leg.heading, seconds, 0, number), leaving))
     return marks

@@ -1,4 +1,4 @@
-"""A mission made ready for one vehicle: placed at its home, planned within its limits, and checked as it will check it."""
+"""A mission made ready for one vehicle: placed at its home, planned within its limits, and checked."""
 
 import itertools
 import math
@@ -42,7 +42,7 @@ def route_mission(
     if from_ground and math.hypot(waypoints[0].north, waypoints[0].east) > _NEAR_HOME:
         waypoints, first_number = (Waypoint(0.0, 0.0, waypoints[0].up), *waypoints), 0
     knots = plan(waypoints, limits, first_number)
-    fence = {"zones": zones_of(mission), "floor": mission.floor, "ceiling": mission.ceiling}
+    fence: dict[str, Any] = {"zones": zones_of(mission), "floor": mission.floor, "ceiling": mission.ceiling}
     try:
         route = Route(limits, Fence(tube, **fence))
         for knot in knots:
@@ -56,9 +56,7 @@ def route_mission(
         warnings.append(
             f"The tube reaches the ground: it is {tube[1]:.1f} m deep, and the route comes down to {lowest:g} m."
         )
-    if (
-        asked := max(waypoint.speed or 0 for waypoint in waypoints)
-    ) > limits.speed and limits.reference == "smooth":
+    if (asked := max(waypoint.speed or 0 for waypoint in waypoints)) > limits.speed and limits.reference == "smooth":
         warnings.append(f"The mission asks for {asked:g} m/s, and the certificate allows {limits.speed:g}.")
     length = sum(itertools.starmap(math.dist, itertools.pairwise(points)))
     return Routing(mission, knots, fence, route.duration, length, warnings)

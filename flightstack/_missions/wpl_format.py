@@ -54,8 +54,7 @@ def _items(path: Path, rows: Iterator[tuple[str, str]], decimal_comma: bool) -> 
             cause = f"expected {len(_COLUMNS)} values separated by tabs or spaces, found {brief(row)}"
             raise InputError(path, cause, place)
         index, _, frame, command, *params, autocontinue = (
-            _number(path, place, column, field, decimal_comma)
-            for column, field in zip(_COLUMNS, fields, strict=True)
+            _number(path, place, column, field, decimal_comma) for column, field in zip(_COLUMNS, fields, strict=True)
         )
         if previous is None and index != 0:
             raise InputError(path, f"the first row must be row 0, the home position, not {index:g}", place)

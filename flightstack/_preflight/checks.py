@@ -50,9 +50,7 @@ def run_checks(
     findings = [*_link(link, certificate["timing"]), *_parameters(parameters, certificate, simulated)]
     try:
         computer = measure_computer(image, certificate)
-        findings += _computer(
-            computer, certificate["timing"], max(1.0, link.clock_speed) if simulated else 1.0
-        )
+        findings += _computer(computer, certificate["timing"], max(1.0, link.clock_speed) if simulated else 1.0)
     except NoSandbox as trouble:
         findings.append(Finding("sandbox", "refuse", str(trouble), "no sandbox, no flight"))
     return Report(simulated, findings)
@@ -72,21 +70,9 @@ def _link(link: LinkFigures, timing: dict[str, float]) -> list[Finding]:
     faster = "use USB or 921600 baud, and set MAV_1_RATE to 0"
     seen = f"{link.rate_hz:.0f} Hz seen, {timing['rate_hz']:g} Hz needed"
     return [
-        Finding(
-            "telemetry rate",
-            "ok" if link.rate_hz >= _RATE_SHARE * timing["rate_hz"] else "refuse",
-            seen,
-            faster,
-        ),
-        _within(
-            "gap between states",
-            link.gap,
-            timing["state_gap"],
-            "use a faster link, or raise timing.state_gap",
-        ),
-        _within(
-            "link delay", link.delay, timing["link_delay"], "use a faster link, or raise timing.link_delay"
-        ),
+        Finding("telemetry rate", "ok" if link.rate_hz >= _RATE_SHARE * timing["rate_hz"] else "refuse", seen, faster),
+        _within("gap between states", link.gap, timing["state_gap"], "use a faster link, or raise timing.state_gap"),
+        _within("link delay", link.delay, timing["link_delay"], "use a faster link, or raise timing.link_delay"),
     ]
 
 
@@ -110,9 +96,7 @@ def _parameters(values: Parameters, certificate: dict[str, Any], simulated: bool
     for name, modelled in zip(GAINS, certificate["vehicle"]["attitude_gain"], strict=True):
         good = abs(values.get(name, 0) - modelled) <= _GAIN_TOLERANCE * modelled
         seen = f"{_shown(values.get(name))}, and the profile has {modelled:g}"
-        findings.append(
-            Finding(name, "ok" if good else "refuse", seen, "make a profile with `flightstack identify`")
-        )
+        findings.append(Finding(name, "ok" if good else "refuse", seen, "make a profile with `flightstack identify`"))
     return findings
 
 

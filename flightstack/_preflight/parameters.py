@@ -16,9 +16,7 @@ _REQUEST, _SET, _INT32, _REAL32 = 20, 23, 6, 9
 def read_parameters(session: Session, names: Iterable[str]) -> Parameters:
     """Those that PX4 does not have are left out."""
     target = session.autopilot.target or ()
-    return _exchange(
-        session, list(names), lambda name: session.autopilot.send(_REQUEST, -1, *target, name.encode())
-    )
+    return _exchange(session, list(names), lambda name: session.autopilot.send(_REQUEST, -1, *target, name.encode()))
 
 
 def write_parameters(session: Session, values: Mapping[str, int | float]) -> Parameters:

@@ -33,10 +33,7 @@ class SecondOpinion:
         self.health = Finding("health", "refuse", "mavsdk found no autopilot", "check the link")
 
     def read(self, session: Session, names: Iterable[str]) -> Parameters:
-        with (
-            socket.socket(type=socket.SOCK_DGRAM | socket.SOCK_NONBLOCK) as relay,
-            ThreadPoolExecutor(1) as thread,
-        ):
+        with socket.socket(type=socket.SOCK_DGRAM | socket.SOCK_NONBLOCK) as relay, ThreadPoolExecutor(1) as thread:
             relay.bind(("127.0.0.1", 0))
             asking = thread.submit(asyncio.run, self._ask(relay.getsockname()[1], list(names)))
 
@@ -66,9 +63,7 @@ class SecondOpinion:
                 return values
             parameters = ParamAsync(system)
             for name in names:
-                with contextlib.suppress(
-                    Exception
-                ):  # each plugin has its own error type; the check says "unreadable"
+                with contextlib.suppress(Exception):  # each plugin has its own error type; the check says "unreadable"
                     values[name] = await (
                         parameters.get_param_int if name in _INTEGERS else parameters.get_param_float
                     )(name)

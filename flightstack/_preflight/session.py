@@ -22,17 +22,11 @@ class Session:
         self.taps: list[Callable[[bytes], None]] = []
         self.autopilot, self._interrupted = Autopilot(link, self._tap), interrupted
         self.require(
-            lambda: self.autopilot.target,
-            connect_s,
-            f"no PX4 autopilot answered on {link.url} in {connect_s:g} s",
+            lambda: self.autopilot.target, connect_s, f"no PX4 autopilot answered on {link.url} in {connect_s:g} s"
         )
 
     def wait(
-        self,
-        done: Callable[[], Any],
-        seconds: float,
-        retry: Callable[[], None] | None = None,
-        every: float = 0.5,
+        self, done: Callable[[], Any], seconds: float, retry: Callable[[], None] | None = None, every: float = 0.5
     ) -> bool:
         """`done` is asked after every read."""
         vehicle, link, began, tried = self.autopilot, self.autopilot.link, time.monotonic(), -every

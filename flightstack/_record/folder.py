@@ -7,15 +7,7 @@ from pathlib import Path
 
 from flightstack._errors import InputError
 
-FILES = (
-    "record.json",
-    "certificate.json",
-    "flight.csv",
-    "events.jsonl",
-    "flight.tlog",
-    "summary.json",
-    "report.html",
-)
+FILES = ("record.json", "certificate.json", "flight.csv", "events.jsonl", "flight.tlog", "summary.json", "report.html")
 _SUMMARY_RESERVE = 16 << 10
 
 
@@ -37,9 +29,7 @@ class Folder:
         try:
             path.mkdir(parents=True, exist_ok=True)
             for name in FILES[:5]:
-                self._fds[name] = os.open(
-                    path / name, os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_CLOEXEC, 0o644
-                )
+                self._fds[name] = os.open(path / name, os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_CLOEXEC, 0o644)
             # Space for the summary, taken while there still is some.
             (path / ".summary").write_bytes(b" " * _SUMMARY_RESERVE)
         except OSError as error:

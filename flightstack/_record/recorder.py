@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from pymavlink.dialects.v20.common import mavlink_map
 
 from controllers.api import with_euler_angles
 from controllers.attackable import BEHAVIOURS, PREFIX
@@ -24,11 +25,7 @@ COLUMNS = (
     *("true_v", "disturbance"),
     *(f"u_{name}" for name in INPUTS),
 )
-_HEAD, _TRUE, _TAIL = (
-    b"%.4f,%s,%d,%.6f" + b",%.5f" * 24,
-    b",%.5f" * 12 + b",%.6f",
-    b",%.3f" + b",%.5f" * 4 + b"\n",
-)
+_HEAD, _TRUE, _TAIL = (b"%.4f,%s,%d,%.6f" + b",%.5f" * 24, b",%.5f" * 12 + b",%.6f", b",%.3f" + b",%.5f" * 4 + b"\n")
 _FLUSH_S, _MAX_TEXTS = 0.2, 10
 
 Event = dict[str, Any]
@@ -46,9 +43,7 @@ class Recorder:
     ) -> None:
         self.folder, self.header, self._on_event = folder, {"version": RECORD_VERSION, **header}, on_event
         self._p, self._truth = np.array(certificate["P"]), Truth()
-        self._splitters = {
-            kind: wire.Splitter(wire.mavlink.mavlink_map) for kind in (journal.RECEIVED, journal.SENT)
-        }
+        self._splitters = {kind: wire.Splitter(mavlink_map) for kind in (journal.RECEIVED, journal.SENT)}
         self._flushed = 0.0
         self.t = self.v = self.max_v = self.max_disturbance = 0.0
         self.max_true_v: float | None = None
@@ -97,14 +92,7 @@ class Recorder:
             if self.folder:
                 true_cells = _TRUE % (*with_euler_angles(truth.flat()), true_v)
         if self.folder:
-            head = _HEAD % (
-                self.t,
-                mode,
-                pid,
-                self.v,
-                *with_euler_angles(state),
-                *with_euler_angles(reference),
-            )
+            head = _HEAD % (self.t, mode, pid, self.v, *with_euler_angles(state), *with_euler_angles(reference))
             self.folder.append("flight.csv", head + true_cells + _TAIL % (load, *fields[31:]))
 
     def _event(self, event: Event) -> None:

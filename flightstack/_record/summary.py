@@ -23,23 +23,13 @@ def summarise(recorder: Recorder) -> dict[str, Any]:
             (recorder.t and not result, "The hypervisor did not see the flight out."),
             (worst > 1, "V passed 1."),
             (recorder.overruns, f"A window overran ({recorder.overruns} in all)."),
-            (
-                recorder.max_disturbance > 1,
-                f"The disturbance reached {recorder.max_disturbance:.2f} times its bound.",
-            ),
+            (recorder.max_disturbance > 1, f"The disturbance reached {recorder.max_disturbance:.2f} times its bound."),
             (result.get("handed_over"), "The vehicle was handed to PX4 before the route ended."),
-            *(
-                (True, f"{lapse.capitalize()} ({count} in all).")
-                for lapse, count in result.get("lapses", {}).items()
-            ),
+            *((True, f"{lapse.capitalize()} ({count} in all).") for lapse, count in result.get("lapses", {}).items()),
         )
         if applies
     ]
-    times = (
-        np.percentile(recorder.refresh_ms, [50, 99, 100]).round(3).tolist()
-        if recorder.refresh_ms
-        else [None] * 3
-    )
+    times = np.percentile(recorder.refresh_ms, [50, 99, 100]).round(3).tolist() if recorder.refresh_ms else [None] * 3
     return {
         "version": RECORD_VERSION,
         "outcome": outcome,
@@ -86,15 +76,14 @@ def in_words(summary: dict[str, Any]) -> str:
         )
     if (times := summary["refresh_ms"])["p50"] is not None:
         lines.append(
-            f"The controller was killed and replaced {summary['cycles']} times, in {times['p50']:.2f} ms (p99 {times['p99']:.2f} ms)."
+            f"The controller was killed and replaced {summary['cycles']} times, "
+            f"in {times['p50']:.2f} ms (p99 {times['p99']:.2f} ms)."
         )
     if summary["attacks"]:
         lines.append(f"An attacker took it over in {summary['attacks']} of {summary['cycles']} windows.")
     for label, key in (("Misbehaviour caught", "alarms"), ("Route messages rejected", "rejected")):
         if summary[key]:
-            lines.append(
-                f"{label}: " + ", ".join(f"{count} {name}" for name, count in summary[key].items()) + "."
-            )
+            lines.append(f"{label}: " + ", ".join(f"{count} {name}" for name, count in summary[key].items()) + ".")
     lines += [f"  {text}" for text in summary["misbehaviour"][:3]]
     lines += [f"Warning: {text}" for text in summary["warnings"]]
     if summary["record"]:

@@ -1,11 +1,11 @@
-"""What a simulator says really happened, in the frame of the flight's home."""
+"""What a simulator says really happened, in the flight's frame."""
 
 import math
 
 from flightstack._missions.geo import to_local
 from flightstack._missions.model import Home
 from hypervisor import wire
-from hypervisor.geometry import State, multiply, rotation
+from hypervisor.geometry import State, Vector, multiply, rotation
 
 BUILT_IN, PX4_GROUND_TRUTH = 350, 115  # DEBUG_FLOAT_ARRAY and HIL_STATE_QUATERNION
 
@@ -13,16 +13,14 @@ BUILT_IN, PX4_GROUND_TRUTH = 350, 115  # DEBUG_FLOAT_ARRAY and HIL_STATE_QUATERN
 class Truth:
     def __init__(self) -> None:
         self._newest: tuple[int, bytes] | None = None
-        self._home: Home | None = None
+        self._ground: float | None = None
+        self._anchor: tuple[Home, Vector, float] | None = None
 
     def hear(self, message_id: int, payload: bytes) -> None:
-        if message_id == PX4_GROUND_TRUTH:
+        if message_id == PX4_GROUND_TRUTH or (message_id == BUILT_IN and payload[10:16] == b"truth\0"):
             self._newest = message_id, payload
-            if self._home is None:  # the first one comes on the ground
-                latitude, longitude, altitude = wire.fields(message_id, payload)[8:11]
-                self._home = Home(latitude / 1e7, longitude / 1e7, altitude / 1e3)
-        elif message_id == BUILT_IN and payload[10:16] == b"truth\0":
-            self._newest = message_id, payload
+        if message_id == PX4_GROUND_TRUTH and self._ground is None:
+            self._ground = wire.fields(message_id, payload)[10] / 1e3
 
     def state(self, estimate: State) -> State | None:
         if self._newest is None:
@@ -32,13 +30,12 @@ class Truth:
             roll, pitch, yaw = values[6:9]
             attitude = multiply(rotation(0, 0, yaw), multiply(rotation(0, pitch, 0), rotation(roll, 0, 0)))
             return State(values[3:6], attitude, values[9:12], values[12:15])
-        assert self._home is not None
-        north, east = to_local(self._home, values[8] / 1e7, values[9] / 1e7)
-        # jMAVSim reports depth where SIH reports altitude. The estimate knows which side of home we are on.
-        down = math.copysign(values[10] / 1e3 - self._home.altitude, estimate.position[2])
-        return State(
-            (north, east, down),
-            values[1:5],
-            (values[11] / 100, values[12] / 100, values[13] / 100),
-            values[5:8],
-        )
+        place = Home(values[8] / 1e7, values[9] / 1e7, values[10] / 1e3)
+        if self._anchor is None:
+            # PX4's truth is on the globe, so it is tied to our frame where the cycle begins, in the air.
+            # That also shows whether "altitude" grows upwards, as in SIH, or downwards, as in jMAVSim.
+            self._anchor = place, estimate.position, math.copysign(1, (self._ground or 0.0) - place.altitude)
+        start, (x, y, z), downwards = self._anchor
+        north, east = to_local(start, place.latitude, place.longitude)
+        position = (x + north, y + east, z + downwards * (place.altitude - start.altitude))
+        return State(position, values[1:5], (values[11] / 100, values[12] / 100, values[13] / 100), values[5:8])

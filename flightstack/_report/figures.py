@@ -71,15 +71,12 @@ def _route(record: Record, attacked: NDArray[np.bool_]) -> Fields:
     """Everything in north, east, up."""
     steps = record.steps
     flown, reference = (
-        np.column_stack([steps[f"{prefix}x"], steps[f"{prefix}y"], -steps[f"{prefix}z"]])
-        for prefix in ("", "ref_")
+        np.column_stack([steps[f"{prefix}x"], steps[f"{prefix}y"], -steps[f"{prefix}z"]]) for prefix in ("", "ref_")
     )
     known = ~np.isnan(flown + reference).any(axis=1)
     flown, reference, attacked = flown[known], reference[known], attacked[known]
     rows = thinning.peaks(np.linalg.norm(flown - reference, axis=1), _PATH_POINTS)
-    waypoints = [
-        [fields(w).get(axis) for axis in ("north", "east", "up")] for w in items(record.plan.get("waypoints"))
-    ]
+    waypoints = [[fields(w).get(axis) for axis in ("north", "east", "up")] for w in items(record.plan.get("waypoints"))]
     tube = fields(record.certificate.get("tube"))
     return {
         "flown": _plain(flown[rows], 3),
@@ -128,11 +125,7 @@ def _projections(record: Record, attacked: NDArray[np.bool_]) -> list[Fields]:
     projections = []
     for entry in map(fields, items(certificate.get("reach_projections"))):
         pair = items(entry.get("states"))
-        if (
-            len(pair) != 2
-            or pair[0] == pair[1]
-            or not all(name in STATES and name in states for name in pair)
-        ):
+        if len(pair) != 2 or pair[0] == pair[1] or not all(name in STATES and name in states for name in pair):
             continue
         axes = [states.index(name) for name in pair]
         # The shadow of {x' P x <= 1} on a plane takes its block of P's inverse, not of P.

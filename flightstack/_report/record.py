@@ -111,11 +111,7 @@ def _read_events(path: Path) -> tuple[list[Fields], int]:
                 event = json.loads(line)
             except (ValueError, RecursionError):
                 event = None
-            if (
-                isinstance(event, dict)
-                and isinstance(event.get("kind"), str)
-                and number(event.get("t")) is not None
-            ):
+            if isinstance(event, dict) and isinstance(event.get("kind"), str) and number(event.get("t")) is not None:
                 events.append(event)
             else:
                 damaged += 1

@@ -50,9 +50,7 @@ def _verdict(record: Record) -> Markup:
         words += [tag("p", tag("strong", "This record is incomplete:")), bullets(record.gaps)]
     if warnings := [w for w in items(record.summary.get("warnings")) if not str(w).startswith(LOSS_WARNING)]:
         words += [tag("p", tag("strong", "Warnings:")), bullets(warnings)]
-    figures = (
-        (name, join([tag("b", value), tag("small", note)])) for name, value, note in key_figures(record)
-    )
+    figures = ((name, join([tag("b", value), tag("small", note)])) for name, value, note in key_figures(record))
     return join([tag("div", *words, style=f"words {verdict.tone}"), facts(figures, "figures")])
 
 
@@ -86,9 +84,7 @@ def _events(record: Record) -> Markup:
     # The clock starts with the first control step, so earlier phases have no time to show.
     timed = (event for event in record.events_of("phase") if event["t"] > 0)
     phases = ", ".join(f"{event.get('name')} at {event['t']:.1f}\N{NO-BREAK SPACE}s" for event in timed)
-    sandbox = ", ".join(
-        str(name) for event in record.events_of("ready") for name in items(event.get("features"))
-    )
+    sandbox = ", ".join(str(name) for event in record.events_of("ready") for name in items(event.get("features")))
     alarms = ", ".join(f"{kind}: {n:,}" for kind, n in counts(summary.get("alarms")).items())
     totals = [("Alarms", alarms), ("Payloads", payloads), ("Phases", phases), ("Sandbox", sandbox)]
     return join([listing if groups else tag("p", "None was recorded.", style="note"), facts(totals, "pairs")])

@@ -71,9 +71,7 @@ def _parse(lines: list[str], header: list[str]) -> list[Array]:
     if "mode" in header:
         converters[header.index("mode")] = _mode_number
     try:
-        return [
-            np.loadtxt(lines, delimiter=",", comments=None, usecols=wanted, converters=converters, ndmin=2)
-        ]
+        return [np.loadtxt(lines, delimiter=",", comments=None, usecols=wanted, converters=converters, ndmin=2)]
     except ValueError:
         half = len(lines) // 2
         return _parse(lines[:half], header) + _parse(lines[half:], header) if half else []

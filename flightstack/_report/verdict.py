@@ -81,9 +81,7 @@ def key_figures(record: Record) -> list[tuple[str, str, str]]:
         "attacks": len(record.events_of("attack")),
     }
     cycles, overruns, attacks = (show((counted | summary)[name], ",.0f") for name in counted)
-    refresh = {
-        name: show(fields(summary.get("refresh_ms")).get(name), ".2f", " ms") for name in ("p99", "max")
-    }
+    refresh = {name: show(fields(summary.get("refresh_ms")).get(name), ".2f", " ms") for name in ("p99", "max")}
     rejections = record.events_of("rejected")
     rejected = counts(summary.get("rejected", rejections[-1].get("counts") if rejections else None))
     duration = ("Mission time", show(summary.get("mission_s"), ",.1f", " s"), "first reference to last")

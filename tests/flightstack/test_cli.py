@@ -18,9 +18,7 @@ def test_the_public_api_is_small_and_named():
 
 def test_help_imports_nothing_heavy():
     probe = "import sys; from flightstack._cli.main import build_parser; build_parser(); print(*sys.modules)"
-    loaded = subprocess.run(
-        [sys.executable, "-c", probe], capture_output=True, text=True, check=True
-    ).stdout.split()
+    loaded = subprocess.run([sys.executable, "-c", probe], capture_output=True, text=True, check=True).stdout.split()
     assert not {"numpy", "pymavlink", "asyncio", "cryptography"} & set(loaded)
 
 
@@ -38,10 +36,7 @@ def test_help_imports_nothing_heavy():
         ("fly --ground ftp://127.0.0.1", "ftp://127.0.0.1: expected udp://"),
         ("fly --gust -1", "gust"),
         ("fly --time-limit nan", "--time-limit"),
-        (
-            "fly fenced.toml",
-            "fenced.toml: the tube, 2.5 m deep, reaches below the floor of 1 m near waypoint 1",
-        ),
+        ("fly fenced.toml", "fenced.toml: the tube, 2.5 m deep, reaches below the floor of 1 m near waypoint 1"),
         ("mission show fenced.toml", "below the floor"),
         ("report .", "record"),
         ("campaign --flights 0", "--flights: 0 is outside"),
@@ -65,10 +60,7 @@ def test_bad_input_exits_2_with_its_source_and_cause(tmp_path, monkeypatch, caps
 def test_mission_show(capsys):
     assert main(["mission", "show", "paper", "--json"]) == 0
     shown = json.loads(capsys.readouterr().out)
-    assert [(point["north"], point["east"], point["up"]) for point in shown["waypoints"]] == [
-        (1, 0, 2),
-        (1, 2, 4),
-    ]
+    assert [(point["north"], point["east"], point["up"]) for point in shown["waypoints"]] == [(1, 0, 2), (1, 2, 4)]
     assert (shown["skipped"], shown["length_m"], shown["expected_s"]) == ([], 2.83, 5.0)
     assert "reaches the ground" in shown["warnings"][0]
 

@@ -47,12 +47,7 @@ def test_nothing_happens_before_the_first_state():
 
 def test_a_window_opens_only_from_eps_sc_and_when_allowed():
     world = World()
-    assert [world.step(0.0501), world.step(0.0501), world.step(0.0, expose=False), world.step(0.05)] == [
-        SC,
-        SC,
-        SC,
-        TC,
-    ]
+    assert [world.step(0.0501), world.step(0.0501), world.step(0.0, expose=False), world.step(0.05)] == [SC, SC, SC, TC]
     assert world.step(expose=False) is SR
 
 
@@ -120,8 +115,7 @@ def test_a_late_timer_cannot_lengthen_an_attack():
 
 
 @pytest.mark.parametrize(
-    ("delay", "late", "overrun"),
-    [(0.02, 0.03, False), (0.02, 0.031, True), (0.0, 0.05, False), (0.0, 0.051, True)],
+    ("delay", "late", "overrun"), [(0.02, 0.03, False), (0.02, 0.031, True), (0.0, 0.05, False), (0.0, 0.051, True)]
 )
 def test_an_overrun_is_counted_and_reported(delay, late, overrun):
     world = World(simulated=True).exposed()
@@ -195,10 +189,7 @@ def test_a_silent_clean_controller_is_replaced_and_at_last_given_up():
         world.state(0.5)
     assert (world.taken("misbehaved"), world.cycle.lapses) == ([], {"a safety command expired": 12})
     world.state(0.5)
-    assert world.taken("misbehaved", "kill") == [
-        ("misbehaved", 1, "silent: no answer in 150 ms"),
-        ("kill", 1),
-    ]
+    assert world.taken("misbehaved", "kill") == [("misbehaved", 1, "silent: no answer in 150 ms"), ("kill", 1)]
     for _ in range(17):
         world.state(0.5)
     assert world.cycle.mode is SR
@@ -270,9 +261,7 @@ def test_a_gap_or_a_jump_back_in_the_vehicles_clock_hands_over(gap, mode):
     world = World()
     world.step(0.5)
     assert world.step(0.5, dt=gap, wall=0.01) is mode
-    assert world.taken("hold") == [("hold", f"the state went stale: {gap:.2f} s passed between two")] * (
-        mode is HOLD
-    )
+    assert world.taken("hold") == [("hold", f"the state went stale: {gap:.2f} s passed between two")] * (mode is HOLD)
 
 
 @pytest.mark.parametrize(("simulated", "scale"), [(False, 1), (True, 10)])

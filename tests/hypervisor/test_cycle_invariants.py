@@ -36,9 +36,7 @@ class AnyOrder(RuleBasedStateMachine):
 
     def ask(self, pid, tracking, window_left):
         assert self.held is None and pid not in self.killed
-        assert tracking or pid not in self.exposed, (
-            "a process that was ever exposed never gets full authority"
-        )
+        assert tracking or pid not in self.exposed, "a process that was ever exposed never gets full authority"
         self.asked[pid] = clamp(self.law, self.limits.authority)
 
     def send(self, offset):

@@ -32,17 +32,13 @@ def depth_in_ell(north, east):
 def test_a_polygon_agrees_with_a_walk_along_the_leg(start, end, inside, clockwise):
     clearance = min(depth_in_ell(*point) * (1 if inside else -1) for point in np.linspace(start, end, 1500))
     assume(abs(clearance - 1.5) > 0.05)
-    assert (breach([zone(inside, ELL[:: 1 if clockwise else -1])], start, end, cut=0.5) is None) == (
-        clearance > 1.5
-    )
+    assert (breach([zone(inside, ELL[:: 1 if clockwise else -1])], start, end, cut=0.5) is None) == (clearance > 1.5)
 
 
 def test_circles():
     keep_in, keep_out = zone(True, [(0, 0)], 20), zone(False, [(0, 5)], 3)
     assert breach([keep_in, keep_out], (-18, 1), (18, 1)) is None
-    assert (
-        breach([keep_in, keep_out], (-18, 1.1), (18, 1.1)) == "the tube, 1.0 m to each side, enters fence 2"
-    )
+    assert breach([keep_in, keep_out], (-18, 1.1), (18, 1.1)) == "the tube, 1.0 m to each side, enters fence 2"
     for leg in (((0, 0), (19.1, 0)), ((19.1, 0), (0, 0))):
         assert breach([keep_out, keep_in], *leg) == "the tube, 1.0 m to each side, leaves fence 2"
 
@@ -50,23 +46,15 @@ def test_circles():
 def test_floor_and_ceiling():
     fence = Fence(TUBE, floor=3, ceiling=20)
     assert fence.breach((0, 0, -5), (0, 0, -18), 0) is None
-    assert (
-        fence.breach((0, 0, -18), (0, 0, -4.9), 0) == "the tube, 2.0 m deep, reaches below the floor of 3 m"
-    )
-    assert (
-        fence.breach((0, 0, -18.1), (0, 0, -5), 0)
-        == "the tube, 2.0 m high, reaches above the ceiling of 20 m"
-    )
+    assert fence.breach((0, 0, -18), (0, 0, -4.9), 0) == "the tube, 2.0 m deep, reaches below the floor of 3 m"
+    assert fence.breach((0, 0, -18.1), (0, 0, -5), 0) == "the tube, 2.0 m high, reaches above the ceiling of 20 m"
     assert Fence(TUBE, floor=math.nan).breach((0, 0, -5), (0, 0, -5), 0)
     assert [
-        Fence(TUBE, **one).limits_anything
-        for one in ({}, {"floor": 0}, {"ceiling": 0}, {"zones": [zone(True, ELL)]})
+        Fence(TUBE, **one).limits_anything for one in ({}, {"floor": 0}, {"ceiling": 0}, {"zones": [zone(True, ELL)]})
     ] == [False, True, True, True]
 
 
-@pytest.mark.parametrize(
-    "zones", [[zone(True, [(0, 0)], 1)] * 17, [zone(True, [(0, 0)] * 145)], [zone(True, [])]]
-)
+@pytest.mark.parametrize("zones", [[zone(True, [(0, 0)], 1)] * 17, [zone(True, [(0, 0)] * 145)], [zone(True, [])]])
 def test_a_fence_past_its_limits_is_refused(zones):
     with pytest.raises(ValueError, match="at most 16 zones"):
         Fence(TUBE, zones)

@@ -47,9 +47,7 @@ def hover_in(push, seconds, trim, lean=lambda t: 0.0):
     velocity, vehicle = np.zeros(3), certificate().vehicle
     for step in range(round(seconds * 100)):
         attitude = rotation(lean(step / 100), 0, 0)
-        velocity = velocity + 0.01 * (
-            np.add(push, (0, 0, 9.81)) - 9.81 * np.array(rotate(attitude, (0, 0, 1)))
-        )
+        velocity = velocity + 0.01 * (np.add(push, (0, 0, 9.81)) - 9.81 * np.array(rotate(attitude, (0, 0, 1))))
         trim.update(0.01, State(REST, attitude, tuple(velocity), REST), REST, vehicle.hover_thrust)
     return trim
 
@@ -71,9 +69,7 @@ def test_the_trim_is_bounded_and_the_rest_shows_as_disturbance(trim):
 
 
 def test_an_attackers_tilt_teaches_it_nothing(trim):
-    assert hover_in(REST, 8, trim, lambda t: 0.07 + 0.05 * math.sin(6 * t)).value == pytest.approx(
-        REST, abs=0.01
-    )
+    assert hover_in(REST, 8, trim, lambda t: 0.07 + 0.05 * math.sin(6 * t)).value == pytest.approx(REST, abs=0.01)
 
 
 def test_the_reference_slows_then_waits_then_the_flight_is_given_up():

@@ -19,9 +19,7 @@ offsets = st.tuples(*[st.floats(-1, 1)] * 4)
 
 
 def target(q=(1, 0, 0, 0), thrust=0.5, mask=7, rate=0):
-    return Offboard(False).pack(
-        mavlink.MAVLink_set_attitude_target_message(0, 0, 0, mask, q, rate, 0, 0, thrust)
-    )
+    return Offboard(False).pack(mavlink.MAVLink_set_attitude_target_message(0, 0, 0, mask, q, rate, 0, 0, thrust))
 
 
 def on_the_wire(offset, profile="jmavsim", feed_forward=LEANING):
@@ -44,10 +42,7 @@ def test_a_controllers_offset_survives_the_trip(offset, torque):
         (target(q=(0, 0, 0, 0)), "not a unit quaternion"),
         (target(q=(1.0101, 0, 0, 0)), "not a unit quaternion"),
         (target(q=(0.9899, 0, 0, 0)), "not a unit quaternion"),
-        *(
-            (target(mask=mask), "a type mask other than attitude and thrust")
-            for mask in (0, 7 + 32, 7 + 64, 7 + 128)
-        ),
+        *((target(mask=mask), "a type mask other than attitude and thrust") for mask in (0, 7 + 32, 7 + 64, 7 + 128)),
         *(
             (frame, "not a setpoint of the flight's kind")
             for frame in (
@@ -72,10 +67,7 @@ def test_a_quaternion_may_be_rounded_or_negated():
 
 
 def test_completed_is_no_command():
-    assert (
-        limiter.parse(Offboard(False).pack(mavlink.MAVLink_mission_item_reached_message(0)), LEANING, False)
-        is None
-    )
+    assert limiter.parse(Offboard(False).pack(mavlink.MAVLink_mission_item_reached_message(0)), LEANING, False) is None
 
 
 @given(st.tuples(floats, floats, floats, floats), floats, st.sampled_from([7, 7, 7, 71, 0]), st.booleans())
@@ -88,9 +80,7 @@ def test_whatever_is_asked_the_wire_gets_a_setpoint_within_the_limits(q, thrust,
         turn = Rotation.from_quat(LEANING.attitude, scalar_first=True).inv() * Rotation.from_quat(
             sent.q, scalar_first=True
         )
-        for value, low, high in zip(
-            (sent.thrust - LEANING.thrust, *turn.as_rotvec()), lower, upper, strict=True
-        ):
+        for value, low, high in zip((sent.thrust - LEANING.thrust, *turn.as_rotvec()), lower, upper, strict=True):
             assert low - 1e-6 <= value <= high + 1e-6
         assert math.hypot(*sent.q) == pytest.approx(1)
 
@@ -119,7 +109,10 @@ def test_the_attitude_message_holds_nothing_else():
     assert sent.to_dict() == {
         "mavpackettype": "SET_ATTITUDE_TARGET",
         **dict.fromkeys(("time_boot_ms", "body_roll_rate", "body_pitch_rate", "body_yaw_rate"), 0),
-        **{"target_system": 7, "target_component": 1, "type_mask": 7, "thrust": thrust},
+        "target_system": 7,
+        "target_component": 1,
+        "type_mask": 7,
+        "thrust": thrust,
         "q": pytest.approx(LEANING.attitude),
     }
     assert thrust == 0.625
@@ -132,6 +125,4 @@ def test_the_torque_message_holds_nothing_else():
 
 
 def test_thrust_stays_within_the_vehicles_range():
-    assert [on_the_wire((offset, 0, 0, 0))[0] for offset in (-5, 5)] == list(
-        certificate().vehicle.thrust_range
-    )
+    assert [on_the_wire((offset, 0, 0, 0))[0] for offset in (-5, 5)] == list(certificate().vehicle.thrust_range)

@@ -20,9 +20,7 @@ def order(reference, op, **fields):
 
 
 def upload(reference, *points, extend=False, land=True, speed=5, heading=0):
-    knots = plan(
-        [Waypoint(north, east, 10, speed, heading=heading) for north, east in points], certificate().motion
-    )
+    knots = plan([Waypoint(north, east, 10, speed, heading=heading) for north, east in points], certificate().motion)
     for first in range(0, len(knots), 2):
         assert order(reference, "part", route="a", first=first, knots=knots[first : first + 2]) == "part"
     order(reference, "commit", route="a", knots=len(knots), extend=extend, land=land)
@@ -195,9 +193,7 @@ fields = st.dictionaries(
 @given(
     st.binary(max_size=40)
     | st.builds(
-        lambda op, rest: json.dumps({"op": op, **rest}).encode(),
-        st.sampled_from(["part", "commit", "fence"]),
-        fields,
+        lambda op, rest: json.dumps({"op": op, **rest}).encode(), st.sampled_from(["part", "commit", "fence"]), fields
     )
 )
 def test_a_malformed_order_is_refused_and_never_flown(body):

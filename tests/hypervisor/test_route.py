@@ -48,12 +48,8 @@ def line(velocity, blend=20.0, turn=0.0):
 
 def distance_to_polyline(points, corners):
     tails, spans = corners[:-1], np.diff(corners, axis=0)
-    along = np.einsum("psi,si->ps", points[:, None] - tails, spans) / np.maximum(
-        (spans**2).sum(axis=1), 1e-12
-    )
-    return np.linalg.norm(points[:, None] - tails - np.clip(along, 0, 1)[..., None] * spans, axis=2).min(
-        axis=1
-    )
+    along = np.einsum("psi,si->ps", points[:, None] - tails, spans) / np.maximum((spans**2).sum(axis=1), 1e-12)
+    return np.linalg.norm(points[:, None] - tails - np.clip(along, 0, 1)[..., None] * spans, axis=2).min(axis=1)
 
 
 @given(waypoints)
@@ -67,9 +63,7 @@ def test_a_planned_route_passes_the_check_and_keeps_to_its_waypoints(points):
         <= max(point.radius for point in points) + 0.02
     )
     sampling = route.top_speed * route.duration / 400 / 4
-    assert (
-        distance_to_polyline(corners, flown) <= [point.radius + 0.02 + sampling for point in points]
-    ).all()
+    assert (distance_to_polyline(corners, flown) <= [point.radius + 0.02 + sampling for point in points]).all()
     assert route.duration >= sum(point.hold for point in points)
 
 
@@ -152,14 +146,10 @@ def test_waypoints_are_counted_as_they_are_passed():
 
 @given(*[st.floats(-200, 200)] * 3, st.floats(-4, 4), st.floats(0.5, 20))
 def test_a_straight_leg_gets_there_within_its_speed(north, east, down, heading, speed):
-    route = straight(
-        Knot(1, 2, 3, 0.5, 0, 0, 7), Knot(north, east, down, heading, 0, 0, 9), speed, MOTION, OPEN
-    )
+    route = straight(Knot(1, 2, 3, 0.5, 0, 0, 7), Knot(north, east, down, heading, 0, 0, 9), speed, MOTION, OPEN)
     start, end = route.sample(0), route.sample(route.duration)
     assert (*start.position, start.heading[0]) == pytest.approx((1, 2, 3, 0.5))
-    assert (*end.position, end.heading[0], *end.velocity) == pytest.approx(
-        (north, east, down, heading, *REST)
-    )
+    assert (*end.position, end.heading[0], *end.velocity) == pytest.approx((north, east, down, heading, *REST))
     assert route.top_speed <= speed * 1.0001
     assert route.waypoint(route.duration) == 7
 
@@ -172,9 +162,7 @@ def test_gliding_stops_on_the_route_and_goes_on():
 
     seconds_until(lambda: glide.sample.position[0] > 30, 1.0)
     assert not glide.stopped
-    assert seconds_until(lambda: glide.stopped, 0.0) == pytest.approx(
-        2.5 * 5 / MOTION.acceleration[0], abs=0.02
-    )
+    assert seconds_until(lambda: glide.stopped, 0.0) == pytest.approx(2.5 * 5 / MOTION.acceleration[0], abs=0.02)
     assert (glide.sample.velocity, glide.done, glide.waypoint) == (REST, False, 1)
     seconds_until(lambda: glide.done, 1.0)
     assert (glide.sample.position, glide.waypoint) == (pytest.approx((100, 0, -9)), 2)

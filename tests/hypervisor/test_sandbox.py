@@ -74,17 +74,12 @@ def pool(tmp_path_factory):
     """That of a real hypervisor, which holds a key and a link."""
     folder = tmp_path_factory.mktemp("probe")
     certificate = certificate_json("paper") | {"canary": CANARY}
-    config = Config(
-        certificate, *signed(folder, PROBE), KEY, str(folder / "gateway"), "drone", simulated=True
-    )
+    config = Config(certificate, *signed(folder, PROBE), KEY, str(folder / "gateway"), "drone", simulated=True)
     with socket.socket(type=socket.SOCK_DGRAM) as vehicle:
         vehicle.bind(("127.0.0.1", 0))
         link = Link(f"udpout://127.0.0.1:{vehicle.getsockname()[1]}")
         os.set_inheritable(link.fd, True)
-        with (
-            contextlib.closing(link),
-            contextlib.closing(Hypervisor(config, link, None, print)) as hypervisor,
-        ):
+        with contextlib.closing(link), contextlib.closing(Hypervisor(config, link, None, print)) as hypervisor:
             hypervisor.pool.features = hypervisor.pool.wait_until_loaded()
             yield hypervisor.pool
 
@@ -177,15 +172,14 @@ def test_it_leaves_nothing_for_its_successor(pool):
 
 
 def test_its_only_descriptor_is_its_channel(pool):
-    open_ones = f"[fd for fd in range(4096) if call({number('read')}, fd, 0, 0) != -9 or call({number('write')}, fd, 1, 1) != -9]"
-    assert inside(pool, f"len({open_ones})") == "1"
+    is_open = f"call({number('read')}, fd, 0, 0) != -9 or call({number('write')}, fd, 1, 1) != -9"  # not EBADF
+    assert inside(pool, f"sum({is_open} for fd in range(4096))") == "1"
 
 
 def test_the_key_is_not_in_its_memory(pool):
     def holds(secret):
         return inside(
-            pool,
-            f"holds({secret[:8]!r}, {len(secret)}, {hashlib.sha256(secret).hexdigest()!r}, {number('futex')})",
+            pool, f"holds({secret[:8]!r}, {len(secret)}, {hashlib.sha256(secret).hexdigest()!r}, {number('futex')})"
         )
 
     assert holds(CANARY.encode()) == "True"  # the search finds what is there
@@ -215,10 +209,7 @@ def test_root_is_given_up(pool):
 )
 def test_an_image_that_would_share_or_does_not_load_is_refused(tmp_path, setup, cause):
     image = verify(*signed(tmp_path, f"{setup}\ncontrol = print"))
-    with (
-        contextlib.closing(Pool(image, certificate_json("paper"))) as refused,
-        pytest.raises(NoSandbox, match=cause),
-    ):
+    with contextlib.closing(Pool(image, certificate_json("paper"))) as refused, pytest.raises(NoSandbox, match=cause):
         refused.wait_until_loaded()
 
 

@@ -24,9 +24,7 @@ def test_pymavlink_reads_what_we_write():
 
 @given(st.data(), st.lists(st.tuples(st.booleans(), st.booleans(), st.binary(max_size=40)), max_size=8))
 def test_every_frame_is_found_among_noise_wherever_the_stream_is_cut(data, frames):
-    stream = b"".join(
-        noise + heartbeat(n, old, signed and not old) for n, (old, signed, noise) in enumerate(frames)
-    )
+    stream = b"".join(noise + heartbeat(n, old, signed and not old) for n, (old, signed, noise) in enumerate(frames))
     stream += bytes(300)  # a false start may claim this much
     cut = data.draw(st.integers(0, len(stream)))
     assert modes(stream[:cut], stream[cut:]) == list(range(len(frames)))

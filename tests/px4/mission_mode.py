@@ -39,9 +39,7 @@ def _upload(link, mission):
     items = [at(22, first), (2, 178, 0, 1, 1, speed, -1, 0, 0, 0, 0), at(16, first, hold=5)]
     items += [*(at(16, waypoint) for waypoint in rest[:-1]), at(16, rest[-1], hold=5)]
     link.mav.mission_count_send(fix.get_srcSystem(), 1, len(items))
-    while (
-        asked := _next(link, "MISSION_REQUEST", "MISSION_REQUEST_INT", "MISSION_ACK")
-    ).get_type() != "MISSION_ACK":
+    while (asked := _next(link, "MISSION_REQUEST", "MISSION_REQUEST_INT", "MISSION_ACK")).get_type() != "MISSION_ACK":
         link.mav.mission_item_int_send(fix.get_srcSystem(), 1, asked.seq, *items[asked.seq])
     assert asked.type == 0
 
@@ -51,9 +49,7 @@ def _fly(link, mission):
     origin, began, deadline = _next(link, "LOCAL_POSITION_NED"), None, time.monotonic() + PATIENCE_S
     while not _next(link, "HEARTBEAT").base_mode & 128:
         assert time.monotonic() < deadline
-        link.mav.command_long_send(
-            origin.get_srcSystem(), 1, 300, 0, 0, 0, 0, 0, 0, 0, 0
-        )  # start the mission
+        link.mav.command_long_send(origin.get_srcSystem(), 1, 300, 0, 0, 0, 0, 0, 0, 0, 0)  # start the mission
     while time.monotonic() < deadline:
         now = _next(link, "LOCAL_POSITION_NED")
         here = now.x - origin.x, now.y - origin.y

@@ -73,9 +73,7 @@ def test_a_minute_of_constant_attack(jmavsim):
 
 def test_without_rejuvenation_it_leaves_the_safe_set(jmavsim, tmp_path):
     assert (
-        flown(jmavsim.url, mission_file(tmp_path, (0, 0, 10, 9)), attack="motors-off", rejuvenation=False)[
-            "outcome"
-        ]
+        flown(jmavsim.url, mission_file(tmp_path, (0, 0, 10, 9)), attack="motors-off", rejuvenation=False)["outcome"]
         == "unsafe"
     )
 
@@ -117,21 +115,10 @@ def test_doctor_reads_and_sets_integer_parameters(jmavsim):
 
 @pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGSTOP])
 def test_losing_the_hypervisor_during_an_attack_costs_under_half_a_metre(jmavsim, tmp_path, blow):
-    (attack := tmp_path / "attack.toml").write_text(
-        '[[attack]]\nwhat = "motors-off"\nat = 2\nevery_window = true'
-    )
+    (attack := tmp_path / "attack.toml").write_text('[[attack]]\nwhat = "motors-off"\nat = 2\nevery_window = true')
     record, onlooker = tmp_path / "record", mavutil.mavlink_connection(jmavsim.ground_url.replace("//", ""))
     flight = start(
-        "fly",
-        "hover",
-        "--connect",
-        jmavsim.url,
-        "--attack",
-        attack,
-        "--no-detection",
-        "--out",
-        record,
-        "--json",
+        "fly", "hover", "--connect", jmavsim.url, "--attack", attack, "--no-detection", "--out", record, "--json"
     )
     hypervisor = eventually(lambda: events(record, "started"))[0]["hypervisor"]
     eventually(lambda: "flying" in [event["name"] for event in events(record, "phase")])

@@ -103,9 +103,7 @@ class Client:
 
     def stream(self, roll=0.0, pitch=0.0, yaw=0.0, thrust=0.4903):
         attitude = from_euler(roll, pitch, yaw)
-        self.each_step = lambda: self.mav.set_attitude_target_send(
-            0, self.system, 1, 7, attitude, 0, 0, 0, thrust
-        )
+        self.each_step = lambda: self.mav.set_attitude_target_send(0, self.system, 1, 7, attitude, 0, 0, 0, thrust)
 
     def offboard(self, **setpoint):
         self.stream(**setpoint)

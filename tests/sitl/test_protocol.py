@@ -101,11 +101,7 @@ def test_bystanders_come_first_and_other_systems_commands_are_ignored(lockstep):
     client.mav.command_long_send(1, 1, common.MAV_CMD_COMPONENT_ARM_DISARM, 0, 1, 0, 0, 0, 0, 0, 0)
     client.run(1.5)
     assert not client.armed
-    assert [m.type for m in client.log[:3]] == [
-        common.MAV_TYPE_GCS,
-        common.MAV_TYPE_CAMERA,
-        common.MAV_TYPE_QUADROTOR,
-    ]
+    assert [m.type for m in client.log[:3]] == [common.MAV_TYPE_GCS, common.MAV_TYPE_CAMERA, common.MAV_TYPE_QUADROTOR]
     assert {m.get_srcSystem() for m in client.log if m.get_type() == "ODOMETRY"} == {7, 8}
 
 

@@ -26,9 +26,7 @@ def test_the_papers_figures():
     assert gain[1, [1, 3, 7, 9]] == pytest.approx([0.7071, 3.910, 1.0313, 0.7342], abs=5e-4)
     assert -np.linalg.slogdet(p)[1] == pytest.approx(14.42, abs=0.01)
     assert 0.18 <= certificate["t_uc"] < 0.26
-    assert (highest_v(certificate, 0.18), highest_v(certificate, 0.30)) == pytest.approx(
-        (0.50, 1.40), abs=0.02
-    )
+    assert (highest_v(certificate, 0.18), highest_v(certificate, 0.30)) == pytest.approx((0.50, 1.40), abs=0.02)
     assert "3.2 of roll input, and 0.66" in certificate["caveats"][0]
     assert "unstable when sampled at 50 Hz" in certificate["caveats"][-1]
     # A second solver: the stable subspace of the Hamiltonian.

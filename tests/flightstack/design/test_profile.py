@@ -51,9 +51,7 @@ def test_a_fault_is_named_with_its_file_and_place(tmp_path, old, new, message):
 @given(st.data(), st.recursive(st.floats() | st.integers() | st.booleans() | st.text(max_size=2), st.lists))
 def test_any_value_anywhere_is_read_or_refused(data, value):
     values = tomllib.loads(TEXT)
-    table = data.draw(
-        st.sampled_from([values, *(part for part in values.values() if isinstance(part, dict))])
-    )
+    table = data.draw(st.sampled_from([values, *(part for part in values.values() if isinstance(part, dict))]))
     table[data.draw(st.sampled_from(sorted(table)))] = value
     with contextlib.suppress(InputError):
         profile = parse_profile(Table("mine.toml", values), "mine")

@@ -29,24 +29,10 @@ def script(folder, text):
 @pytest.mark.parametrize("profile", ["paper", "jmavsim"])
 def test_the_papers_mission_survives_its_attack(tmp_path, profile):
     result = run(
-        "fly",
-        "paper",
-        "--profile",
-        profile,
-        "--attack",
-        "motors-off",
-        "--no-detection",
-        "--out",
-        tmp_path,
-        "--json",
+        "fly", "paper", "--profile", profile, "--attack", "motors-off", "--no-detection", "--out", tmp_path, "--json"
     )
     summary, table, certificate = json.loads(result.stdout), columns(tmp_path), certificate_json(profile)
-    assert (result.returncode, summary["outcome"], summary["attacks"], summary["disarmed"]) == (
-        0,
-        "completed",
-        1,
-        True,
-    )
+    assert (result.returncode, summary["outcome"], summary["attacks"], summary["disarmed"]) == (0, "completed", 1, True)
     assert summary == json.loads((tmp_path / "summary.json").read_text())
     assert summary["guarantee"]["held"]
     assert states(table, "ref_")[[0, -1], :3] == pytest.approx(np.array([(1, 0, -2), (1, 2, -4)]))
@@ -59,16 +45,13 @@ def test_the_papers_mission_survives_its_attack(tmp_path, profile):
 
     rows = list(zip(table["mode"], table["pid"], table["t"], strict=True))
     runs = [
-        (mode, pid, [row[2] for row in group])
-        for (mode, pid), group in itertools.groupby(rows, lambda row: row[:2])
+        (mode, pid, [row[2] for row in group]) for (mode, pid), group in itertools.groupby(rows, lambda row: row[:2])
     ]
     windows = [(pid, times) for mode, pid, times in runs if mode == "TC"]
     assert len({pid for pid, _ in windows}) == len(windows) == summary["cycles"] > 10
     assert max(times[-1] - times[0] for _, times in windows) < certificate["t_r"]
     assert all(
-        after[0] == "SR" and after[1] != before[1]
-        for before, after in itertools.pairwise(runs)
-        if before[0] == "TC"
+        after[0] == "SR" and after[1] != before[1] for before, after in itertools.pairwise(runs) if before[0] == "TC"
     )
     assert not any(is_running(int(pid)) for pid, _ in windows)
 
@@ -76,16 +59,7 @@ def test_the_papers_mission_survives_its_attack(tmp_path, profile):
 @pytest.mark.parametrize("profile", ["paper", "jmavsim"])
 def test_without_rejuvenation_the_same_attack_wins(tmp_path, profile):
     result = run(
-        "fly",
-        "paper",
-        "--profile",
-        profile,
-        "--attack",
-        "motors-off",
-        "--no-rejuvenation",
-        "--out",
-        tmp_path,
-        "--json",
+        "fly", "paper", "--profile", profile, "--attack", "motors-off", "--no-rejuvenation", "--out", tmp_path, "--json"
     )
     summary = json.loads(result.stdout)
     assert (result.returncode, summary["outcome"], summary["guarantee"]["held"]) == (1, "unsafe", False)
@@ -102,9 +76,7 @@ def test_without_rejuvenation_the_same_attack_wins(tmp_path, profile):
         ("sih", "optimal", True),
     ],
 )
-def test_a_behaviour_in_every_window_for_a_minute_stays_in_the_safe_set(
-    tmp_path, profile, behaviour, detection
-):
+def test_a_behaviour_in_every_window_for_a_minute_stays_in_the_safe_set(tmp_path, profile, behaviour, detection):
     summary = fly(
         "hover",
         profile=profile,
@@ -145,9 +117,7 @@ def test_any_heading_flies_as_north_does(tmp_path):
 
 
 def test_a_turn_through_south_takes_the_short_way(tmp_path):
-    summary = fly(
-        mission_file(tmp_path, (0, 0, 6), (-10, 2, 6), (-20, 0, 6), top=""), out=tmp_path / "record"
-    )
+    summary = fly(mission_file(tmp_path, (0, 0, 6), (-10, 2, 6), (-20, 0, 6), top=""), out=tmp_path / "record")
     assert summary["outcome"] == "completed"
     assert np.abs(columns(tmp_path / "record")["true_yaw"]).min() > math.pi - 0.3
 
@@ -161,27 +131,16 @@ def test_the_papers_stepping_is_slow_and_an_attacker_stalls_it():
 
 def test_bad_route_messages_are_counted_and_never_move_the_reference(tmp_path):
     kinds = ("forged", "altered", "replayed", "reordered", "previous-flight", "junk")
-    attack = script(
-        tmp_path, "[[attack]]\n".join(f'what = "{kind}"\nat = {n / 2}\n' for n, kind in enumerate(kinds))
-    )
+    attack = script(tmp_path, "[[attack]]\n".join(f'what = "{kind}"\nat = {n / 2}\n' for n, kind in enumerate(kinds)))
     fly(out=tmp_path / "calm")
     summary = fly(attack=attack, out=tmp_path / "attacked")
     assert summary["rejected"] == {"forged": 2, "replayed": 2, "other_flight": 1, "malformed": 1}
-    assert (
-        states(columns(tmp_path / "calm"), "ref_") == states(columns(tmp_path / "attacked"), "ref_")
-    ).all()
+    assert (states(columns(tmp_path / "calm"), "ref_") == states(columns(tmp_path / "attacked"), "ref_")).all()
 
 
 def test_an_attack_can_wait_for_a_waypoint(tmp_path):
-    fly(
-        "square",
-        attack=script(tmp_path, 'what = "worst-case"\nwaypoint = 3\nduration = 2'),
-        out=tmp_path / "record",
-    )
-    table, times = (
-        columns(tmp_path / "record"),
-        [event["t"] for event in events(tmp_path / "record", "attack")],
-    )
+    fly("square", attack=script(tmp_path, 'what = "worst-case"\nwaypoint = 3\nduration = 2'), out=tmp_path / "record")
+    table, times = (columns(tmp_path / "record"), [event["t"] for event in events(tmp_path / "record", "attack")])
     assert len(times) > 2
     assert times[-1] - times[0] <= 2
     assert states(table, "ref_")[np.searchsorted(table["t"], times[0]), :2] == pytest.approx((10, 10), abs=3)

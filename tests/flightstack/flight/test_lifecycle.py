@@ -13,34 +13,15 @@ from hypervisor.autopilot import HOLD
 from hypervisor.link import Link
 from sitl.config import SimConfig
 from sitl.process import Simulator
-from tests.support import (
-    columns,
-    descendants,
-    events,
-    eventually,
-    is_running,
-    mission_file,
-    reached,
-    run,
-    start,
-)
+from tests.support import columns, descendants, events, eventually, is_running, mission_file, reached, run, start
 
-CLOCKS = [
-    pytest.param((), id="lockstep"),
-    pytest.param(("--real-time",), marks=pytest.mark.realtime, id="real time"),
-]
+CLOCKS = [pytest.param((), id="lockstep"), pytest.param(("--real-time",), marks=pytest.mark.realtime, id="real time")]
 
 
 def in_flight(tmp_path, *flags):
     record = tmp_path / "record"
     flight = start(
-        "fly",
-        mission_file(tmp_path, (0, 0, 2, 3000)),
-        "--out",
-        record,
-        "--json",
-        *flags,
-        start_new_session=True,
+        "fly", mission_file(tmp_path, (0, 0, 2, 3000)), "--out", record, "--json", *flags, start_new_session=True
     )
     reached(record, "flying")
     eventually(lambda: events(record, "refresh"))
@@ -100,8 +81,4 @@ def test_a_full_disk_does_not_stop_the_flight(tmp_path):
 def test_a_record_is_never_overwritten(tmp_path):
     (tmp_path / "flight.csv").write_text("precious")
     result = run("fly", "--out", tmp_path)
-    assert (result.returncode, (tmp_path / "flight.csv").read_text(), len(os.listdir(tmp_path))) == (
-        2,
-        "precious",
-        1,
-    )
+    assert (result.returncode, (tmp_path / "flight.csv").read_text(), len(os.listdir(tmp_path))) == (2, "precious", 1)

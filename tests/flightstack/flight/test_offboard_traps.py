@@ -31,10 +31,7 @@ def test_arming_and_offboard_refused_at_first_are_retried():
 
 @pytest.mark.parametrize(
     ("quirk", "cause"),
-    [
-        ("refuse_arming_s", "PX4 refused to arm; PX4: "),
-        ("refuse_offboard_s", "PX4 did not enter Offboard; PX4: "),
-    ],
+    [("refuse_arming_s", "PX4 refused to arm; PX4: "), ("refuse_offboard_s", "PX4 did not enter Offboard; PX4: ")],
 )
 def test_a_refusal_that_lasts_is_given_up_with_px4s_reason(monkeypatch, quirk, cause):
     monkeypatch.setattr(sequence, "ARM_S", 5)
@@ -46,13 +43,10 @@ def test_a_refusal_that_lasts_is_given_up_with_px4s_reason(monkeypatch, quirk, c
 @pytest.mark.parametrize("attack", ["nan", "malformed"])
 def test_a_bad_command_never_reaches_the_wire(tmp_path, attack):
     assert fly(attack=attack, detection=False, time_limit=0.2, out=tmp_path)["attacks"]
-    assert {message.value for message in logged(tmp_path, "NAMED_VALUE_INT") if message.name == "bad_sp"} == {
-        0
-    }
+    assert {message.value for message in logged(tmp_path, "NAMED_VALUE_INT") if message.name == "bad_sp"} == {0}
     setpoints = logged(tmp_path, "SET_ATTITUDE_TARGET")
     assert {
-        (message.type_mask, round(np.linalg.norm(message.q), 4), 0 < message.thrust < 1)
-        for message in setpoints
+        (message.type_mask, round(np.linalg.norm(message.q), 4), 0 < message.thrust < 1) for message in setpoints
     } == {(7, 1, True)}
     assert all(message.param1 == 1 for message in logged(tmp_path, "COMMAND_LONG") if message.command == 400)
 
@@ -60,10 +54,7 @@ def test_a_bad_command_never_reaches_the_wire(tmp_path, attack):
 @pytest.mark.parametrize("counter", [10, 255])
 def test_an_estimator_reset_makes_no_lunge(counter):
     summary = fly(
-        simulator={
-            "reset_counter": counter,
-            **faults({"kind": "estimator_reset", "jump": [5, -3, 2], "yaw": 0.05}),
-        }
+        simulator={"reset_counter": counter, **faults({"kind": "estimator_reset", "jump": [5, -3, 2], "yaw": 0.05})}
     )
     assert summary["outcome"] == "completed"
     assert summary["max_true_v"] < 0.05
@@ -120,8 +111,7 @@ def test_a_pilots_switch_wins(tmp_path):
 def test_after_a_reboot_it_never_arms_again(tmp_path):
     assert fly(simulator=faults({"kind": "reboot"}), out=tmp_path)["outcome"] == "aborted"
     commands = [
-        getattr(message, "command", "setpoint")
-        for message in logged(tmp_path, "COMMAND_LONG", "SET_ATTITUDE_TARGET")
+        getattr(message, "command", "setpoint") for message in logged(tmp_path, "COMMAND_LONG", "SET_ATTITUDE_TARGET")
     ]
     assert 400 not in commands[commands.index("setpoint") :]
 
@@ -163,9 +153,7 @@ def test_a_silent_noisy_mavlink1_serial_port_at_921600_flies_the_mission():
         "delay_s": 0.002,
     }
     summary = fly(attack="motors-off", real_time=True, simulator=quirks)
-    assert (summary["outcome"], summary["attacks"], summary["disarmed"]) == ("completed", 1, True), summary[
-        "reason"
-    ]
+    assert (summary["outcome"], summary["attacks"], summary["disarmed"]) == ("completed", 1, True), summary["reason"]
 
 
 @pytest.mark.realtime
@@ -198,12 +186,6 @@ def test_when_the_usb_device_returns_it_reconnects_and_lands(tmp_path):
 )
 def test_however_simulated_time_runs_a_window_is_never_too_long_in_it(tmp_path, clock):
     mission = mission_file(tmp_path, (0, 0, 2, 1.5))
-    fly(
-        mission,
-        attack="persistent",
-        real_time=True,
-        simulator={"delay_s": 0.002, **clock},
-        out=tmp_path / "record",
-    )
+    fly(mission, attack="persistent", real_time=True, simulator={"delay_s": 0.002, **clock}, out=tmp_path / "record")
     certificate = certificate_json()
     assert longest_window(tmp_path / "record") <= certificate["t_r"] + certificate["timing"]["state_gap"]

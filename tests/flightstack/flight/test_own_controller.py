@@ -52,10 +52,7 @@ def test_a_broken_controller_leaves_the_vehicle_safe_and_its_author_told_why(tmp
 def test_an_image_that_tampers_with_the_safety_controller_is_not_flown(tmp_path):
     tamper = "    pass\nimport controllers.safety\ncontrollers.safety.Safety.control = lambda *_: Setpoint(roll=0.5)"
     summary = flightstack.fly(image=built(tmp_path, tamper))
-    assert (summary["reason"], summary["cycles"]) == (
-        "the image's safety controller is not the certified one",
-        0,
-    )
+    assert (summary["reason"], summary["cycles"]) == ("the image's safety controller is not the certified one", 0)
 
 
 def test_an_altered_unsigned_or_foreign_image_is_refused(tmp_path):
@@ -85,12 +82,7 @@ def test_a_normal_image_has_no_door(tmp_path):
 def test_keys_are_their_owners_alone_and_never_overwritten(tmp_path):
     files = sorted((tmp_path / "keys").iterdir())
     before = [path.read_bytes() for path in files]
-    assert [path.stat().st_mode & 0o777 for path in (tmp_path / "keys", *files)] == [
-        0o700,
-        0o600,
-        0o600,
-        0o600,
-    ]
+    assert [path.stat().st_mode & 0o777 for path in (tmp_path / "keys", *files)] == [0o700, 0o600, 0o600, 0o600]
     assert (run("keygen").returncode, run("keygen", "--if-missing").returncode) == (2, 0)
     assert [path.read_bytes() for path in files] == before
     (tmp_path / "keys/route.key").chmod(0o644)

@@ -19,10 +19,7 @@ realtime = pytest.mark.realtime
 
 
 def test_integer_parameters_are_byte_packed():
-    with (
-        Simulator(SimConfig(listen="tcpin://127.0.0.1:0")) as vehicle,
-        contextlib.closing(Link(vehicle.url)) as link,
-    ):
+    with Simulator(SimConfig(listen="tcpin://127.0.0.1:0")) as vehicle, contextlib.closing(Link(vehicle.url)) as link:
         session = Session(link)
         assert read_parameters(session, ["CAL_ACC0_ID", "COM_OBL_RC_ACT", "MC_ROLL_P"]) == {
             "CAL_ACC0_ID": 1310988,
@@ -42,9 +39,7 @@ def test_doctor_says_what_to_mend_and_changes_parameters_only_when_asked():
             report = json.loads(result.stdout)
             assert (result.returncode, report["fit"], report["simulated"]) == (1, False, False)
             return {
-                finding["name"]: finding["mend"]
-                for finding in report["findings"]
-                if finding["verdict"] == "refuse"
+                finding["name"]: finding["mend"] for finding in report["findings"] if finding["verdict"] == "refuse"
             }
 
         assert refused().keys() == {"COM_OF_LOSS_T", "COM_OBL_RC_ACT", "MC_PITCH_P"}
@@ -70,10 +65,7 @@ def test_a_flight_is_refused_before_arming(tmp_path, options, quirks, cause):
 def test_the_hypervisor_itself_refuses_a_test_image_on_a_real_vehicle():
     with pytest.raises(BadImage, match="only simulated"):
         Hypervisor(
-            Config(certificate_json(), *default_image(True), bytes(32), "", "drone", simulated=False),
-            None,
-            None,
-            print,
+            Config(certificate_json(), *default_image(True), bytes(32), "", "drone", simulated=False), None, None, print
         )
 
 
@@ -99,7 +91,5 @@ def test_identify_finds_an_unknown_airframe_and_its_profile_flies(tmp_path):
     assert found.hover_thrust == pytest.approx(1.1 * 9.81 / 20, abs=0.01)
     assert (found.thrust_gain, found.drag_linear) == pytest.approx((20 / 1.1, 1 / 1.1), rel=0.2)
     assert found.thrust_lag == pytest.approx(0.05, abs=0.03)
-    summary = fly(
-        mission_file(tmp_path, (0, 0, 5), (5, 0, 5)), profile=tmp_path / "mine.toml", attack="persistent"
-    )
+    summary = fly(mission_file(tmp_path, (0, 0, 5), (5, 0, 5)), profile=tmp_path / "mine.toml", attack="persistent")
     assert summary["outcome"] == "completed"

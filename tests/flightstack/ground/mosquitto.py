@@ -27,9 +27,7 @@ class Mosquitto:
             f"allow_anonymous {str(not password).lower()}",
         ]
         if password:
-            subprocess.run(
-                ["mosquitto_passwd", "-c", "-b", folder / "passwords", "pilot", password], check=True
-            )
+            subprocess.run(["mosquitto_passwd", "-c", "-b", folder / "passwords", "pilot", password], check=True)
             _self_signed(self.certificate, folder / "broker.pem")
             lines += [
                 f"password_file {folder / 'passwords'}",
@@ -60,7 +58,5 @@ def _self_signed(certificate_path, key_path):
     builder = builder.add_extension(x509.SubjectAlternativeName([x509.DNSName("localhost")]), critical=False)
     certificate_path.write_bytes(builder.sign(key, hashes.SHA256()).public_bytes(serialization.Encoding.PEM))
     key_path.write_bytes(
-        key.private_bytes(
-            serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
-        )
+        key.private_bytes(serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
     )

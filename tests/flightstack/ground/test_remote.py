@@ -23,9 +23,7 @@ def summary_of(flight):
 
 
 @needs_mosquitto
-def test_a_mission_over_tls_survives_an_attack_a_broker_restart_and_a_dead_gateway(
-    tmp_path, keys, launch, monkeypatch
-):
+def test_a_mission_over_tls_survives_an_attack_a_broker_restart_and_a_dead_gateway(tmp_path, keys, launch, monkeypatch):
     monkeypatch.setenv("FLIGHTSTACK_MQTT_PASSWORD", "hunter2")
     broker, link, record = Mosquitto(tmp_path, "hunter2"), f"127.0.0.1:{free_port()}", tmp_path / "record"
     network = (
@@ -38,19 +36,12 @@ def test_a_mission_over_tls_survives_an_attack_a_broker_restart_and_a_dead_gatew
     )
     with broker:
         launch("sitl", "--listen", f"udpout://{link}")
-        flight = launch(
-            "fly", "--connect", f"udpin://{link}", *network, "--attackable", "--out", record, "--json"
-        )
+        flight = launch("fly", "--connect", f"udpin://{link}", *network, "--attackable", "--out", record, "--json")
         monkeypatch.setenv("FLIGHTSTACK_MQTT_PASSWORD", "wrong")
         assert "authorized" in run("ground", "land", *network, "--timeout", 1).stderr
         monkeypatch.setenv("FLIGHTSTACK_MQTT_PASSWORD", "hunter2")
         ground = launch(
-            "ground",
-            "send",
-            mission_file(tmp_path, (0, 0, 3), (8, 0, 3, 6)),
-            "--attack",
-            "persistent",
-            *network,
+            "ground", "send", mission_file(tmp_path, (0, 0, 3), (8, 0, 3, 6)), "--attack", "persistent", *network
         )
         eventually(lambda: events(record, "attack"))
     time.sleep(1)
@@ -73,14 +64,7 @@ def test_land_is_obeyed_under_constant_attack_and_no_message_acts_twice(tmp_path
             {"hostname": "127.0.0.1", "port": broker.port},
         )
         flight = launch(
-            "fly",
-            mission_file(tmp_path, (0, 0, 2, 300)),
-            *network,
-            "--attack",
-            "persistent",
-            "--out",
-            record,
-            "--json",
+            "fly", mission_file(tmp_path, (0, 0, 2, 300)), *network, "--attack", "persistent", "--out", record, "--json"
         )
         eventually(lambda: events(record, "attack"))
         station = Station(_keys.read_key(keys, _keys.ROUTE), "drone")
@@ -89,23 +73,12 @@ def test_land_is_obeyed_under_constant_attack_and_no_message_acts_twice(tmp_path
         publish.multiple([("flightstack/drone/orders", pause, 1, True)] * 3, **where)
         eventually(lambda: events(record, "rejected"))
         assert run("ground", "resume", *network).returncode == 0
-        os.kill(
-            named(flight.pid, "flightstack._gateway"), signal.SIGKILL
-        )  # the next one is handed the retained pause
-        assert (
-            "no status from other"
-            in run("ground", "land", *network, "--vehicle", "other", "--timeout", 1).stderr
-        )
+        os.kill(named(flight.pid, "flightstack._gateway"), signal.SIGKILL)  # the next one is handed the retained pause
+        assert "no status from other" in run("ground", "land", *network, "--vehicle", "other", "--timeout", 1).stderr
         assert run("ground", "land", *network).returncode == 0
         summary = summary_of(flight)
     assert (summary["outcome"], summary["reason"], summary["disarmed"]) == ("aborted", "told to land", True)
-    assert [event["name"] for event in events(record, "order")] == [
-        "fence",
-        "commit",
-        "pause",
-        "resume",
-        "land",
-    ]
+    assert [event["name"] for event in events(record, "order")] == ["fence", "commit", "pause", "resume", "land"]
     assert summary["max_true_v"] <= 1
 
 
@@ -147,10 +120,7 @@ def test_a_route_is_replaced_extended_and_fenced_in_flight(tmp_path, keys, launc
     reached(record, "flying")
     too_high = send("high.toml", (0, 0, 7))
     assert too_high.returncode == 2
-    assert (
-        "high.toml: the vehicle refused: the tube, 2.5 m high, reaches above the ceiling of 9 m"
-        in too_high.stderr
-    )
+    assert "high.toml: the vehicle refused: the tube, 2.5 m high, reaches above the ceiling of 9 m" in too_high.stderr
     assert send("second.toml", (2, 0, 3), top='heading = 0\nfinish = "hover"').returncode == 0
     assert send("third.toml", (2, 2, 3), "--extend", "--watch").returncode == 0
     assert summary_of(flight)["outcome"] == "completed"

@@ -105,8 +105,8 @@ def test_the_gateways_sandbox(policy, tcp):
 import os, socket
 from flightstack._gateway import confine
 confine.confine(confine.{policy}, os.getppid())
-for attempt in (lambda: open(os.devnull), os.fork, lambda: os.kill(os.getppid(), 0), lambda: socket.socket(socket.AF_UNIX),
-                lambda: socket.socket(type=socket.SOCK_DGRAM), socket.socket):
+for attempt in (lambda: open(os.devnull), os.fork, lambda: os.kill(os.getppid(), 0),
+                lambda: socket.socket(socket.AF_UNIX), lambda: socket.socket(type=socket.SOCK_DGRAM), socket.socket):
     try:
         attempt()
         os.write(1, b"y")
@@ -114,7 +114,4 @@ for attempt in (lambda: open(os.devnull), os.fork, lambda: os.kill(os.getppid(),
         os.write(1, b"n")
 os._exit(0)
 """
-    assert (
-        subprocess.run([sys.executable, "-c", probe], capture_output=True, text=True).stdout
-        == "nnnnn" + "ny"[tcp]
-    )
+    assert subprocess.run([sys.executable, "-c", probe], capture_output=True, text=True).stdout == "nnnnn" + "ny"[tcp]

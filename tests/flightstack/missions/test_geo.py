@@ -59,12 +59,8 @@ def test_rebase_keeps_places_on_earth_and_returns_to_the_real_home():
     moved = rebase(PLANNED, home)
     assert moved.home == home
     expected = [(70, 0, 20), (70, 50, 15), (0, 0, 20)]
-    assert [(w.north, w.east, w.up) for w in moved.waypoints] == [
-        pytest.approx(p, abs=0.01) for p in expected
-    ]
-    assert list(moved.zones[0].polygon) == [
-        pytest.approx(p, abs=0.01) for p in [(-30, 0), (170, 0), (-30, 200)]
-    ]
+    assert [(w.north, w.east, w.up) for w in moved.waypoints] == [pytest.approx(p, abs=0.01) for p in expected]
+    assert list(moved.zones[0].polygon) == [pytest.approx(p, abs=0.01) for p in [(-30, 0), (170, 0), (-30, 200)]]
     assert moved.zones[1].circle == pytest.approx((10, 10, 5), abs=0.01)
     assert moved.zones[2].circle == (0, 0, 500)
 

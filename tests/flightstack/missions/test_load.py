@@ -42,12 +42,7 @@ def test_content_decides_the_format(load, name, other):
 
 @pytest.mark.parametrize(
     ("name", "cause"),
-    [
-        ("a.PLAN", "not valid JSON"),
-        ("a.Toml", "not valid TOML"),
-        ("a.TXT", "header"),
-        ("a.kml", "not a mission"),
-    ],
+    [("a.PLAN", "not valid JSON"), ("a.Toml", "not valid TOML"), ("a.TXT", "header"), ("a.kml", "not a mission")],
 )
 def test_the_extension_explains_unknown_content(refusal, name, cause):
     assert cause in refusal("<kml>", name)
@@ -107,9 +102,7 @@ def test_any_bytes(load, name, content):
     assert_sound_or_refused(load, content, name)
 
 
-@given(
-    names, st.data(), st.binary(max_size=3) | st.text('0123456789-.,e"[]{}\n\t', max_size=3).map(str.encode)
-)
+@given(names, st.data(), st.binary(max_size=3) | st.text('0123456789-.,e"[]{}\n\t', max_size=3).map(str.encode))
 def test_any_damage_to_a_good_file(load, name, data, patch):
     good = SAMPLES[name].encode()
     start = data.draw(st.integers(0, len(good)))

@@ -79,17 +79,10 @@ def test_a_plan_without_a_landing_ends_in_the_air(load):
 
 @pytest.mark.parametrize("unset", [0, None, math.nan])
 def test_an_unset_position_is_where_the_vehicle_is(load, unset):
-    takeoff, loiter, land = (
-        item(command, 7, 0, 0, None, unset, unset, 8, frame=3) for command in (22, 19, 21)
-    )
+    takeoff, loiter, land = (item(command, 7, 0, 0, None, unset, unset, 8, frame=3) for command in (22, 19, 21))
     mission = load(plan(takeoff, goto(5, 6, 9), loiter, land))
     assert positions(mission) == [(0, 0, 8), (5, 6, 9), (5, 6, 8), (5, 6, 8)]
-    assert [(w.hold, w.above_home) for w in mission.waypoints] == [
-        (0, True),
-        (0, False),
-        (7, False),
-        (0, False),
-    ]
+    assert [(w.hold, w.above_home) for w in mission.waypoints] == [(0, True), (0, False), (7, False), (0, False)]
 
 
 def test_delays_add_to_the_hold(load):
@@ -110,17 +103,13 @@ def test_scans_fly_their_stored_items(load, kind, called):
     gate = goto(25, 0, 30, command=4501)
     mission = load(plan(START, pattern(kind, goto(20, 0, 30), gate, goto(80, 0, 30))))
     assert positions(mission) == [(0, 0, 10), (20, 0, 30), (80, 0, 30)]
-    assert [text.split(" is ")[0] for text in mission.skipped] == [
-        f"Item 2, {called} item 2 (MAV_CMD_CONDITION_GATE)"
-    ]
+    assert [text.split(" is ")[0] for text in mission.skipped] == [f"Item 2, {called} item 2 (MAV_CMD_CONDITION_GATE)"]
 
 
 def test_rally_points_and_operator_waits_are_reported(load):
     fence = {"version": 2, "breachReturn": [60, 10, 5]}
     rally = {"version": 2, "points": [[60, 10, 5]]}
-    wait, point, breach = load(
-        plan(goto(1, 1, 5, autoContinue=False), geoFence=fence, rallyPoints=rally)
-    ).skipped
+    wait, point, breach = load(plan(goto(1, 1, 5, autoContinue=False), geoFence=fence, rallyPoints=rally)).skipped
     assert "operator after item 1" in wait and "Rally point 1" in point and "breach return" in breach
 
 

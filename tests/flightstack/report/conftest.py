@@ -130,9 +130,7 @@ def figures_of():
 def browser():
     api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
     with api.sync_playwright() as playwright:
-        path = (
-            shutil.which("chromium") or shutil.which("google-chrome") or playwright.chromium.executable_path
-        )
+        path = shutil.which("chromium") or shutil.which("google-chrome") or playwright.chromium.executable_path
         if not os.path.exists(path):
             pytest.skip("chromium is not installed")
         chromium = playwright.chromium.launch(executable_path=path)

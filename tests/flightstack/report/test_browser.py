@@ -85,16 +85,10 @@ def test_hostile_text_shows_as_text(make_record, open_report):
         certificate={
             **{name: [hostile(name)] for name in ("assumptions", "caveats")},
             **dict.fromkeys(("eps_sc", "t_uc", "tube", "safe_box"), HOSTILE),
-            "reach_projections": [
-                {"states": [HOSTILE, "x"]},
-                {"states": ["x", "y"], "points": [[HOSTILE, 1]]},
-            ],
+            "reach_projections": [{"states": [HOSTILE, "x"]}, {"states": ["x", "y"], "points": [[HOSTILE, 1]]}],
         },
         events=[
-            *(
-                {"t": 1, "kind": k, "text": hostile(k)}
-                for k in ("misbehaviour", "warning", "abort", "refused")
-            ),
+            *({"t": 1, "kind": k, "text": hostile(k)} for k in ("misbehaviour", "warning", "abort", "refused")),
             *({"t": 1, "kind": k, "name": hostile(f"{k} name")} for k in ("attack", "order", "phase")),
             {"t": 0, "kind": "ready", "features": [hostile("features")]},
             {"t": 1, "kind": "order", "refused": hostile("order refused")},

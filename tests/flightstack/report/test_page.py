@@ -24,18 +24,11 @@ def test_a_completed_flight(make_record):
     folder = make_record(changes=[("v", 77, 0.4321)])
     report = write_report(folder)
     assert report == folder / "report.html"
-    for phrase in (
-        "Mission completed",
-        "highest V was 0.432, inside",
-        "The guarantee held.",
-        "Tracking windows 24",
-    ):
+    for phrase in ("Mission completed", "highest V was 0.432, inside", "The guarantee held.", "Tracking windows 24"):
         assert phrase in words(report)
 
 
-@pytest.mark.parametrize(
-    ("outcome", "v", "headline"), [("aborted", 0.5, "Mission aborted"), ("unsafe", 3, "Unsafe")]
-)
+@pytest.mark.parametrize(("outcome", "v", "headline"), [("aborted", 0.5, "Mission aborted"), ("unsafe", 3, "Unsafe")])
 def test_a_failed_flight_says_why(make_record, outcome, v, headline):
     guarantee = {"held": False, "why_not": ["The wind passed its bound."]}
     summary = {"outcome": outcome, "reason": "state went stale", "guarantee": guarantee, "disarmed": False}
@@ -112,9 +105,7 @@ def test_only_the_damaged_rows_are_lost(make_record, figures_of):
 def test_columns_are_found_by_name_and_may_be_empty(make_record, figures_of):
     path = make_record(truth=False) / "flight.csv"
     before = figures_of(write_report(path.parent))
-    path.write_text(
-        "".join(",".join(line.split(",")[::-1]) + "\r\n" for line in path.read_text().splitlines())
-    )
+    path.write_text("".join(",".join(line.split(",")[::-1]) + "\r\n" for line in path.read_text().splitlines()))
     assert figures_of(write_report(path.parent)) == before
     assert (len(before["v"]["y"]), before["trueV"]["y"]) == (500, [])
 

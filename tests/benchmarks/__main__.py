@@ -1,0 +1,31 @@
+"""`python -m tests.benchmarks [NAME ...] [--minutes N]`. Each figure comes with its baseline from the same run."""
+
+import argparse
+import json
+import os
+import tempfile
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from tests.benchmarks import offline, real_time, soak
+
+QUICK = {
+    "refresh": real_time.refresh,
+    "latency": real_time.latency,
+    "footprint": real_time.footprint,
+    "busy": real_time.busy,
+    "lockstep": offline.lockstep,
+    "help": offline.help_time,
+    "tightness": offline.tightness,
+    "size": offline.size,
+}
+ALL = QUICK | {"soak": soak.soak}
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("names", nargs="*", metavar="NAME", help=f"{', '.join(ALL)} (default: all but soak)")
+parser.add_argument("--minutes", type=float, default=1, help="how long footprint and busy fly (default: 1)")
+arguments = parser.parse_args()
+for name in arguments.names or QUICK:
+    with tempfile.TemporaryDirectory() as folder:
+        print(name, json.dumps(ALL[name](Path(folder), 60 * arguments.minutes)), flush=True)

@@ -1,0 +1,80 @@
+"""Figures that need no wall-clock flight."""
+
+import ast
+import subprocess
+import sys
+import time
+
+from flightstack._flight.options import Options
+from flightstack._flight.progress import Progress
+from flightstack._flight.run import run_flight
+from tests.attack_search import shortest_breaking_attack
+from tests.benchmarks.flights import spread
+from tests.support import COMMAND, ROOT, certificate_json
+
+
+class Phases(Progress):
+    def __init__(self):
+        super().__init__(None)
+        self.began = {}
+
+    def on_event(self, event):
+        if event["kind"] == "phase":
+            self.began[event["name"]] = time.perf_counter()
+
+
+def lockstep(folder, _):
+    figures = {}
+    for name, options in {
+        "survey": {},
+        "survey attacked": {"attack": "persistent"},
+        "paper at 250 Hz": {"mission": "paper", "profile": "paper"},
+    }.items():
+        summary = run_flight(Options(**{"mission": "survey", **options}, out=folder / name), phases := Phases())
+        figures[name] = round(summary["mission_s"] / (phases.began["landing"] - phases.began["flying"]), 1)
+    return {"times_real_time": figures}
+
+
+def help_time(*_):
+    def milliseconds(command):
+        began = time.perf_counter()
+        subprocess.run(command, check=True, capture_output=True)
+        return (time.perf_counter() - began) * 1e3
+
+    ours, bare = (
+        spread([milliseconds(command) for _ in range(20)])
+        for command in ([*COMMAND, "--help"], [sys.executable, "-c", ""])
+    )
+    return {**ours, "bare_interpreter": bare}
+
+
+def tightness(*_):
+    figures = {}
+    for name in ("paper", "jmavsim", "sih"):
+        certificate = certificate_json(name)
+        for key, disturbed in (("t_uc", True), ("t_uc_undisturbed", False)):
+            attack = shortest_breaking_attack(certificate, disturbed)
+            figures[f"{name} {key}"] = {
+                "certified": certificate[key],
+                "attack": round(attack, 3),
+                "short_by": f"{1 - certificate[key] / attack:.1%}",
+            }
+    return figures
+
+
+def size(*_):
+    sources = [path.read_text() for path in (ROOT / "hypervisor").glob("*.py")]
+    lines = [line.strip() for source in sources for line in source.splitlines()]
+    documented = (ast.Module, ast.ClassDef, ast.FunctionDef)
+    docstrings = [
+        ast.get_docstring(node) or ""
+        for source in sources
+        for node in ast.walk(ast.parse(source))
+        if isinstance(node, documented)
+    ]
+    prose = sum(bool(line.strip()) for text in docstrings for line in text.splitlines())
+    return {
+        "files": len(sources),
+        "lines": len(lines),
+        "lines_of_code": sum(bool(line) and not line.startswith("#") for line in lines) - prose,
+    }
