@@ -112,8 +112,8 @@ class RealTimeShell:
     def _tick(self) -> None:
         self._loop.call_later(TICK_S, self._tick)
         self._on_timer()
-        self._beat()
         self._reconnect()
+        self._beat()
         self._pipe.flush()
 
     def _after_event(self) -> None:
@@ -146,6 +146,8 @@ class RealTimeShell:
     def _reconnect(self) -> None:
         if self._link.fd is None and self.now() - self._reopened > RECONNECT_S:
             self._reopened = self.now()
+            # Also before take-off: without its watchdog this flight must not go on.
+            self._hv.hold_cause = self._hv.hold_cause or "the link to the autopilot was lost"
             # The watchdog's copy of a dead port would keep its name from the device when it returns.
             self._watchdog.kill()
             self._link.reopen()

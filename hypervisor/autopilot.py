@@ -102,8 +102,7 @@ class Autopilot:
             self.command(SET_INTERVAL, message_id, 1e6 / rate)
 
     def take_off(self, height: float) -> None:
-        assert self.state is not None
-        altitude = self.latest[GLOBAL_POSITION][3] / 1e3 + self.state.position[2] + height
+        altitude = self.latest[GLOBAL_POSITION][3] / 1e3 + height
         self.command(TAKEOFF, 0, 0, 0, math.nan, math.nan, math.nan, altitude)
 
     def reposition(self, position: Vector, heading: float) -> None:

@@ -186,7 +186,7 @@ class Hypervisor:
         self.gate.expose(None if pid is None else self.pool.controllers[pid])
 
     def hold(self, cause: str) -> None:
-        self.hold_cause = cause
+        self.hold_cause = self.hold_cause or cause
 
     def misbehaved(self, pid: int, what: str) -> None:
         kind = what.partition(":")[0]

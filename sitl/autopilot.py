@@ -39,6 +39,14 @@ class TorqueSetpoint(NamedTuple):
     thrust: float  # N
 
 
+class PositionSetpoint(NamedTuple):
+    position: Vector
+    velocity: Vector
+    acceleration: Vector
+    yaw: float
+
+
+Setpoint = AttitudeSetpoint | TorqueSetpoint | PositionSetpoint
 CRITICAL, INFO = 2, 6  # severities of a notice
 
 # By COM_OBL_RC_ACT. The other manual modes fly as Position, since there are no sticks; None stops the motors.
@@ -76,7 +84,7 @@ class Autopilot:
         self._hover_thrust = airframe.hover_thrust
         self._position_control = PositionControl(estimate, parameters)
         self._torques: TorqueSetpoint | None = None
-        self._offboard_setpoint: AttitudeSetpoint | TorqueSetpoint = self.target
+        self._offboard_setpoint: Setpoint = self.target
         self._offboard_setpoint_s = -inf
         self._refusal_lengths = {"arming": config.refuse_arming_s, "offboard": config.refuse_offboard_s}
         self._first_asked_s: dict[str, float] = {}
@@ -135,7 +143,7 @@ class Autopilot:
         if yaw is not None:
             self._position_control.goal_yaw = yaw
 
-    def accept_setpoint(self, setpoint: AttitudeSetpoint | TorqueSetpoint) -> None:
+    def accept_setpoint(self, setpoint: Setpoint) -> None:
         self._offboard_setpoint, self._offboard_setpoint_s = setpoint, self.time_s
 
     def follow_estimator_reset(self, jump: Vector, yaw: float) -> None:
@@ -154,6 +162,9 @@ class Autopilot:
         if self.armed and self.mode is Mode.OFFBOARD:
             if isinstance(self._offboard_setpoint, TorqueSetpoint):
                 self._torques = self._offboard_setpoint
+            elif isinstance(self._offboard_setpoint, PositionSetpoint):
+                self._position_control.learn(self._body.acceleration, self.target.thrust, dt)
+                self.target = AttitudeSetpoint(*self._position_control.track(*self._offboard_setpoint))
             else:
                 self.target = self._offboard_setpoint
         elif self.armed and not (self._body.on_ground and self._stays_down()):

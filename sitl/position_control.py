@@ -71,7 +71,14 @@ class PositionControl:
             self._disturbance[i] += _OBSERVER_RATE * dt * surprise
 
     def update(self, dt: float) -> tuple[Quaternion, float]:
-        feed_forward = self._advance_reference(dt)
+        return self._follow(self._advance_reference(dt))
+
+    def track(self, position: Vector, velocity: Vector, acceleration: Vector, yaw: float) -> tuple[Quaternion, float]:
+        """Follow an offboard reference as it is given."""
+        self._position, self._velocity, self._yaw = list(position), list(velocity), yaw
+        return self._follow(acceleration)
+
+    def _follow(self, feed_forward: Vector) -> tuple[Quaternion, float]:
         position, velocity = self._estimate.position, self._estimate.velocity
         wanted = []
         for i in range(3):

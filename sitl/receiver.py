@@ -6,7 +6,7 @@ from math import hypot, isfinite, nan
 
 from pymavlink.dialects.v20 import common
 
-from sitl.autopilot import AttitudeSetpoint, Autopilot, Mode, TorqueSetpoint
+from sitl.autopilot import AttitudeSetpoint, Autopilot, Mode, PositionSetpoint, TorqueSetpoint
 from sitl.config import SimConfig
 from sitl.geodesy import to_local
 from sitl.telemetry import Telemetry
@@ -42,6 +42,7 @@ class Receiver:
         self._handlers: dict[int, Callable[[Frame], None]] = {
             common.MAVLINK_MSG_ID_SET_ATTITUDE_TARGET: self._attitude_target,
             common.MAVLINK_MSG_ID_SET_ACTUATOR_CONTROL_TARGET: self._torque_target,
+            common.MAVLINK_MSG_ID_SET_POSITION_TARGET_LOCAL_NED: self._position_target,
             common.MAVLINK_MSG_ID_HEARTBEAT: self._heartbeat,
             common.MAVLINK_MSG_ID_TIMESYNC: self._timesync,
             common.MAVLINK_MSG_ID_COMMAND_LONG: self._command,
@@ -90,6 +91,16 @@ class Receiver:
             self._telemetry.bad_setpoints += 1
         elif self._takes_torques:
             self._autopilot.accept_setpoint(TorqueSetpoint(*controls[:4]))
+
+    def _position_target(self, frame: Frame) -> None:
+        _, x, y, z, vx, vy, vz, ax, ay, az, yaw, _, mask, system, component, frame_id = frame.values()
+        if not self._is_for_us(system, component):
+            return
+        complete = mask == common.POSITION_TARGET_TYPEMASK_YAW_RATE_IGNORE and frame_id == common.MAV_FRAME_LOCAL_NED
+        if complete and isfinite(x + y + z + vx + vy + vz + ax + ay + az + yaw):
+            self._autopilot.accept_setpoint(PositionSetpoint((x, y, z), (vx, vy, vz), (ax, ay, az), yaw))
+        else:
+            self._telemetry.bad_setpoints += 1
 
     def _heartbeat(self, frame: Frame) -> None:
         if frame.values()[1] == common.MAV_TYPE_GCS:

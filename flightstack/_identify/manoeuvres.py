@@ -43,7 +43,6 @@ def fly_manoeuvres(session: Session, may_arm: bool, say: Callable[[str], None]) 
     session.require(lambda: px4.GLOBAL_POSITION in vehicle.latest, 60, "PX4 sends no position")
     session.require(lambda: vehicle.mode == px4.HOLD, 60, "PX4 did not enter Hold", lambda: vehicle.set_mode(px4.HOLD))
     session.require(lambda: vehicle.armed, 90, "PX4 refused to arm", lambda: vehicle.command(px4.ARM, 1))
-    vehicle.set_home()
     try:
         session.require(lambda: vehicle.mode != px4.HOLD, 10, "PX4 did not take off", lambda: vehicle.take_off(HEIGHT))
         session.require(lambda: vehicle.mode != px4.TAKING_OFF, 90, "the take-off did not finish")

@@ -15,6 +15,7 @@ from tests.px4.mission_mode import seconds_in_mission_mode
 from tests.support import events, eventually, fly, mission_file, run, start
 
 pytestmark = [pytest.mark.px4, pytest.mark.skipif("PX4_DIR" not in os.environ, reason="PX4_DIR is not set")]
+INSTANCE = 5
 SHOWN = (
     "outcome",
     "reason",
@@ -31,7 +32,7 @@ SHOWN = (
 
 
 def px4(simulator):
-    return Px4(Path(os.environ["PX4_DIR"]), simulator, instance=5)
+    return Px4(Path(os.environ["PX4_DIR"]), simulator, instance=INSTANCE)
 
 
 @pytest.fixture
@@ -123,7 +124,7 @@ def test_losing_the_hypervisor_during_an_attack_costs_under_half_a_metre(jmavsim
     hypervisor = eventually(lambda: events(record, "started"))[0]["hypervisor"]
     eventually(lambda: "flying" in [event["name"] for event in events(record, "phase")])
     for message_id in (32, 83):
-        onlooker.mav.command_long_send(0, 0, 511, 0, message_id, 10_000, 0, 0, 0, 0, 0)
+        onlooker.mav.command_long_send(INSTANCE + 1, 1, 511, 0, message_id, 10_000, 0, 0, 0, 0, 0)
 
     def newest(kind, **condition):
         return onlooker.recv_match(type=kind, blocking=True, timeout=30, **condition)
@@ -133,7 +134,11 @@ def test_losing_the_hypervisor_during_an_attack_costs_under_half_a_metre(jmavsim
     newest("ATTITUDE_TARGET", condition="ATTITUDE_TARGET.thrust < 0.41")
     newest("LOCAL_POSITION_NED", condition="LOCAL_POSITION_NED.vz > 0.2")
     os.kill(hypervisor, blow)
-    lost = max(newest("LOCAL_POSITION_NED").z for _ in range(400)) - before.z
+    track = [newest("LOCAL_POSITION_NED")]
+    while track[-1].time_boot_ms - track[0].time_boot_ms < 4000:
+        track.append(newest("LOCAL_POSITION_NED"))
+    assert len(track) > 200
+    lost = max(point.z for point in track) - before.z
     print(f"{blow.name}: {lost:.2f} m lost")
     assert newest("HEARTBEAT").custom_mode >> 16 == 0x0304  # Hold
     onlooker.close()

@@ -175,7 +175,7 @@ def test_when_the_usb_device_returns_it_reconnects_and_lands(tmp_path):
     }
     summary = fly(real_time=True, simulator=quirks)
     assert (summary["outcome"], summary["disarmed"]) == ("aborted", True)
-    assert summary["reason"].startswith("the state went stale")
+    assert summary["reason"] == "the link to the autopilot was lost"
 
 
 @pytest.mark.realtime
