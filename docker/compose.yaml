@@ -32,8 +32,6 @@ x-stack: &stack
   depends_on:
     <<: *prepared
     records: {condition: service_completed_successfully}
-  ulimits:
-    rtprio: ${RT_PRIORITY:-0}
   stop_grace_period: 2m  # SIGTERM means "land"
 
 x-ground: &ground
