@@ -1,0 +1,45 @@
+PYTHON ?= python3
+BIN := .venv/bin
+TRUSTED := cycle limiter auth reference route progress
+export OPENBLAS_NUM_THREADS := 1
+
+.PHONY: fly test lint test-px4 bench mutate fuzz
+
+fly: .venv/installed
+	$(BIN)/flightstack fly paper --attack motors-off --no-detection
+
+# Tests against the wall clock mostly wait, so several run at once, and not beside those that fill the cores.
+test: lint
+	$(BIN)/pytest -q tests/hypervisor --ignore tests/hypervisor/test_sandbox.py \
+		$(TRUSTED:%=--cov=hypervisor.%) --cov-branch --cov-report=term-missing --cov-fail-under=100
+	$(BIN)/pytest -q -n auto --dist worksteal -m "not realtime and not px4" --ignore-glob "tests/hypervisor/test_[!s]*"
+	$(BIN)/pytest -q -n 4 --dist worksteal -m "realtime and not px4"
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+test-px4: .venv/installed-dev
+	$(BIN)/pytest -s -m px4
+
+bench: .venv/installed-dev
+	$(BIN)/python -m tests.benchmarks $(ARGS)
+
+mutate: .venv/installed-evidence
+	$(BIN)/python -m tests.mutation
+
+fuzz: .venv/installed-evidence
+	$(BIN)/python -m tests.fuzz $(ARGS)
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable ".[dev,$*]"
+	touch $@ .venv/installed
