@@ -6,16 +6,15 @@ from typing import Any
 
 import numpy as np
 from scipy.linalg import expm
-from scipy.optimize import brentq
 
 from flightstack._design import invariant, model
 from flightstack._design.model import Array
 from flightstack._design.profile import INPUTS, STATES, Profile
 from flightstack._design.reach import Reach
+from flightstack._design.room import allowed_speed, checked_room
 from flightstack._errors import InputError
 from hypervisor.certificate import GRAVITY, Disturbance
 from hypervisor.progress import BRAKING_FACTOR
-from hypervisor.route import SHORTEST_BLEND, SNAP_PER_JERK
 
 CERTIFICATE_VERSION = 1
 _PROJECTIONS = (("x", "y"), ("y", "z"), ("roll", "pitch"), ("vx", "vy"), ("vy", "vz"), ("p", "q"), ("z", "vz"))
@@ -23,7 +22,7 @@ _PROJECTIONS = (("x", "y"), ("y", "z"), ("roll", "pitch"), ("vx", "vy"), ("vy", 
 
 def certify(profile: Profile) -> dict[str, Any]:
     speed = allowed_speed(profile)
-    room = _input_room(profile)
+    room = checked_room(profile)
     gain = model.lqr(profile)
     p = _ellipsoid(profile, gain)
     timing = profile.timing
@@ -76,48 +75,6 @@ def certify(profile: Profile) -> dict[str, Any]:
         "assumptions": _assumptions(profile),
         "caveats": _caveats(profile, gain, p),
     }
-
-
-def allowed_speed(profile: Profile) -> float:
-    """The speed at which drag uses up the tilt that acceleration and wind trim leave."""
-    motion = profile.motion
-    if profile.inputs == "torque":
-        return motion.speed
-    lift = model.lift_range(profile)[0]
-    needed = BRAKING_FACTOR * motion.acceleration[0] + profile.disturbance.trim[0]
-    spare = lift * math.tan(motion.tilt) - needed
-    if spare <= model.drag(profile, 0.1):
-        cause = f"motion.acceleration and disturbance.trim already need {math.atan2(needed, lift):.2f} rad"
-        raise InputError(profile.source, cause, "motion.tilt")
-    if model.drag(profile, motion.speed) <= spare:
-        return motion.speed
-    return math.floor(100 * float(brentq(lambda v: model.drag(profile, v) - spare, 0, motion.speed))) / 100
-
-
-def _input_room(profile: Profile) -> dict[str, float]:
-    """What the vehicle has left for safety control after the largest feed-forward."""
-    vehicle, motion = profile.vehicle, profile.motion
-    low, high = vehicle.thrust_range
-    if profile.inputs == "torque":
-        return {"thrust": min(vehicle.hover_thrust - low, high - vehicle.hover_thrust)}
-    least, most = model.lift_range(profile)
-    slack = profile.disturbance.trim[1] + BRAKING_FACTOR * motion.jerk * (
-        vehicle.thrust_lag + profile.timing.link_delay
-    )
-    thrusts = [least - slack, most / math.cos(motion.tilt) + slack]
-    lowest, highest = (vehicle.hover_thrust + (thrust - GRAVITY) / vehicle.thrust_gain for thrust in thrusts)
-    gain, bandwidth = vehicle.attitude_gain[0], vehicle.rate_bandwidth[0]
-    lead_s = profile.timing.link_delay + (1 + SNAP_PER_JERK / SHORTEST_BLEND / bandwidth) / gain
-    lead = BRAKING_FACTOR * motion.jerk / least * lead_s
-    room = {"thrust": min(lowest - low, high - highest), "tilt": vehicle.max_tilt - motion.tilt - lead}
-    for name, asked, limit in (
-        ("thrust", profile.authority[0], "vehicle.thrust_range"),
-        ("tilt", max(profile.authority[1:3]), "vehicle.max_tilt"),
-    ):
-        if asked > room[name]:
-            cause = f"{name} of {asked:g} does not fit: the feed-forward leaves {room[name]:.3f} of {limit}"
-            raise InputError(profile.source, cause, "safety.authority")
-    return room
 
 
 def _ellipsoid(profile: Profile, gain: Array) -> Array:

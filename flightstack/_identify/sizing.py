@@ -13,12 +13,13 @@ import tomli_w
 
 from flightstack._design.certify import certify
 from flightstack._design.profile import parse_profile
+from flightstack._design.room import input_room
 from flightstack._errors import InputError
 from flightstack._files import locate
 from flightstack._identify.fit import Fit
 from flightstack._identify.manoeuvres import Log
 from flightstack._table import parse_toml
-from hypervisor.certificate import GRAVITY, Disturbance
+from hypervisor.certificate import Disturbance
 from hypervisor.trim import Trim
 
 _HEADROOM = 1.5  # over the disturbance met in the identification flight
@@ -98,13 +99,6 @@ def _candidate(fit: Fit, log: Log, disturbance: tuple[float, float], scale: floa
         round(safety["r_thrust"] * scale / unit**2, 1),
         round(safety["r_tilt"] * scale, 1),
     )
-    room = (
-        min(vehicle.hover_thrust - vehicle.thrust_range[0], 1 - vehicle.hover_thrust)
-        - 0.4 * GRAVITY / vehicle.thrust_gain
-    )
-    safety["authority"][0] = round(max(0.01, min(safety["authority"][0] * unit, room + 0.05 * unit)), 3)
-    tracking["upper"][0] = round(min(tracking["upper"][0] * unit, safety["authority"][0]), 3)
-    tracking["lower"][0] = -tracking["upper"][0]
     timing["state_gap"] = max(timing["state_gap"], round(1.25 * log.link.gap, 3))
     timing["link_delay"] = max(timing["link_delay"], round(1.5 * log.link.delay, 3))
     for key, met in zip(("horizontal", "vertical"), disturbance, strict=True):
@@ -115,6 +109,12 @@ def _candidate(fit: Fit, log: Log, disturbance: tuple[float, float], scale: floa
     motion["acceleration"][0] = round(motion["acceleration"][0] * share, 2)
     motion |= {"tilt": tilt, "jerk": round(max(1.0, motion["jerk"] * share**2), 1)}
     motion["climb"] = round(min(motion["climb"], 0.8 / max(vehicle.drag_linear, 0.1)), 2)
+    room = input_room(parse_profile(parse_toml("identify", tomli_w.dumps(values)), "identify"))
+    thrust = max(0.01, math.floor(1e3 * min(safety["authority"][0] * unit, room["thrust"])) / 1e3)
+    lean = max(0.1, math.floor(1e2 * min(safety["authority"][1], room["tilt"])) / 1e2)
+    safety["authority"][:3] = thrust, lean, lean
+    tracking["upper"][0] = round(min(tracking["upper"][0] * unit, thrust), 3)
+    tracking["lower"][0] = -tracking["upper"][0]
     return values
 
 

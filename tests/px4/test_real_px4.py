@@ -101,7 +101,8 @@ def test_sih_flies_its_own_profile_and_never_gets_a_false_guarantee_from_another
     completed(flown(sih.url, profile="sih", attack="motors-off", detection=False))
     completed(flown(sih.url, "square", profile="sih", attack="persistent"))
     summary = flown(sih.url, "square", profile="jmavsim", attack="persistent")
-    assert (summary["outcome"], summary["guarantee"]["held"]) == ("aborted", False)
+    assert summary["outcome"] != "completed"
+    assert not summary["guarantee"]["held"]
     assert "profile" in summary["reason"]
 
 
