@@ -13,6 +13,7 @@ DEFAULT_RATE_P = (0.15, 0.15, 0.2)
 def default_parameters(airframe: Airframe, system_id: int, hardware: bool) -> Parameters:
     parameters: Parameters = {
         "CAL_ACC0_ID": _SPI_IMU_ID if hardware else SIMULATED_IMU_ID,
+        **{f"CAL_ACC{slot}_ID": 0 for slot in (1, 2, 3)},
         "CAL_GYRO0_ID": _SPI_IMU_ID if hardware else SIMULATED_IMU_ID,
         "COM_DISARM_LAND": 2.0,
         "COM_DISARM_PRFLT": 10.0,

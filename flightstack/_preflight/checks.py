@@ -11,7 +11,8 @@ from hypervisor.image import Image
 from hypervisor.pool import NoSandbox
 
 GAINS = ("MC_ROLL_P", "MC_PITCH_P", "MC_YAW_P")
-PARAMETERS = (*FAILSAFES, *GAINS, "CAL_ACC0_ID")
+ACCELEROMETERS = tuple(f"CAL_ACC{slot}_ID" for slot in range(4))
+PARAMETERS = (*FAILSAFES, *GAINS, *ACCELEROMETERS)
 _GAIN_TOLERANCE, _RATE_SHARE = 0.1, 0.8
 _SIMULATION_BUS = 4  # in the low three bits of a PX4 device id
 
@@ -57,8 +58,12 @@ def run_checks(
 
 
 def is_simulated(parameters: Parameters) -> bool:
-    """Only on evidence: the accelerometer that PX4 was calibrated with sits on its simulation bus."""
-    return int(parameters.get("CAL_ACC0_ID", 0)) & 7 == _SIMULATION_BUS
+    """Only on evidence: every calibrated accelerometer sits on PX4's simulation bus.
+
+    One is not enough. A board that once ran a simulation keeps that calibration beside its real ones.
+    """
+    devices = [int(parameters.get(name, -1)) for name in ACCELEROMETERS]
+    return {device & 7 for device in devices if device} == {_SIMULATION_BUS}
 
 
 def _within(name: str, seconds: float, limit: float, mend: str) -> Finding:

@@ -12,11 +12,11 @@ from mavsdk.asyncio.plugins.param import ParamAsync
 from mavsdk.asyncio.plugins.telemetry import TelemetryAsync
 from mavsdk.logging import log_subscribe
 
-from flightstack._preflight.checks import Finding
+from flightstack._preflight.checks import ACCELEROMETERS, Finding
 from flightstack._preflight.parameters import Parameters
 from flightstack._preflight.session import Session
 
-_INTEGERS = ("COM_OBL_RC_ACT", "CAL_ACC0_ID")
+_INTEGERS = ("COM_OBL_RC_ACT", *ACCELEROMETERS)
 _NEEDED = (
     "gyrometer_calibration",
     "accelerometer_calibration",

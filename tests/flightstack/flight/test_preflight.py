@@ -6,6 +6,7 @@ import pytest
 
 from flightstack._design.profile import load_profile
 from flightstack._images import default_image
+from flightstack._preflight.checks import ACCELEROMETERS, is_simulated
 from flightstack._preflight.parameters import FAILSAFES, read_parameters, write_parameters
 from flightstack._preflight.session import Session
 from hypervisor.core import Config, Hypervisor
@@ -60,6 +61,14 @@ def test_a_flight_is_refused_before_arming(tmp_path, options, quirks, cause):
     assert summary["outcome"] == "aborted"
     assert re.search(cause, summary["reason"])
     assert not events(tmp_path, "phase")
+
+
+@pytest.mark.parametrize(
+    ("devices", "simulated"),
+    [((1310988, 1310996, 0, 0), True), ((1310988, 2490378, 0, 0), False), ((0, 0, 0, 0), False), ((1310988,), False)],
+)
+def test_a_vehicle_is_simulated_only_on_evidence(devices, simulated):
+    assert is_simulated(dict(zip(ACCELEROMETERS, devices, strict=False))) == simulated
 
 
 def test_the_hypervisor_itself_refuses_a_test_image_on_a_real_vehicle():
