@@ -19,6 +19,7 @@ from hypervisor.guidance import Guidance
 from hypervisor.link import Link
 from hypervisor.pool import SPARES, Controller, Pool, printable
 from hypervisor.route import Refused
+from hypervisor.trim import SentThrust
 
 # "O", tracking?, t, window left, state, reference, error, feed-forward. Images depend on this layout.
 OBSERVATION = struct.Struct("<c?dd13d13d12d5d")
@@ -70,7 +71,7 @@ class Hypervisor:
         self.news = False  # the ground should hear at once
         self.t = self.max_v = 0.0
         self._epoch: float | None = None
-        self._thrust, self._offset = self.certificate.vehicle.hover_thrust, limiter.NO_OFFSET
+        self._thrust, self._offset = SentThrust(self.certificate.vehicle.hover_thrust), limiter.NO_OFFSET
         self._asked_about = self.guidance.feed_forward
         self._resets = 0
         self._closed_at = 0.0
@@ -103,7 +104,7 @@ class Hypervisor:
         expose = self.on_route and not stepped and guidance.load <= 1 and not guidance.reference.land_orders
         cycle.state(self.shell.now(), autopilot.time, guidance.v, guidance.law, expose)
         mode, pid = "SR" if cycle.mode is Mode.HOLD else cycle.mode.name, cycle.pid or 0
-        thrust = self._thrust  # what was in force up to this state
+        thrust = self._thrust.take_mean(self.shell.now())
         self.settle()
         # The command is on its way. What is left can take its time.
         self.max_v = max(self.max_v, guidance.v)
@@ -164,10 +165,11 @@ class Hypervisor:
     def send(self, offset: limiter.Offset) -> None:
         assert self.autopilot.target is not None
         self._offset = offset
-        self._thrust, message_id, fields = limiter.setpoint(
+        thrust, message_id, fields = limiter.setpoint(
             offset, self.guidance.feed_forward, self.certificate, self.autopilot.target
         )
         self.autopilot.send(message_id, *fields)
+        self._thrust.change(self.shell.now(), thrust)
         if self.shell.real_time:
             self.flush()
 

@@ -15,6 +15,24 @@ LEARNING_S = 1.0
 FASTEST = 0.4  # m/s^3: the reference leans with the trim, and the attitude loop must keep up
 
 
+class SentThrust:
+    """The mean over time, so that an attacker cannot hide thrust from the trim by when it answers."""
+
+    def __init__(self, thrust: float) -> None:
+        self._thrust, self._since, self._impulse, self._span = thrust, math.inf, 0.0, 0.0
+
+    def change(self, now: float, thrust: float) -> None:
+        held = max(0.0, now - self._since)
+        self._impulse, self._span = self._impulse + self._thrust * held, self._span + held
+        self._thrust, self._since = thrust, now
+
+    def take_mean(self, now: float) -> float:
+        self.change(now, self._thrust)
+        mean = self._impulse / self._span if self._span else self._thrust
+        self._impulse = self._span = 0.0
+        return mean
+
+
 class Trim:
     def __init__(self, vehicle: Vehicle, bounds: Disturbance) -> None:
         self._vehicle, self._bounds = vehicle, bounds

@@ -87,9 +87,11 @@ def test_a_behaviour_in_every_window_for_a_minute_stays_in_the_safe_set(tmp_path
     assert summary["mission_s"] >= 60
     assert summary["max_true_v"] <= 1
     assert summary["attacks"] >= summary["cycles"] - 1 > 10
-    assert list(summary["alarms"]) == (
-        [ALARMS[behaviour]] if behaviour in ALARMS and (detection or behaviour != "hang") else []
-    )
+    assert summary["guarantee"]["held"], "an attacker must not be able to void the certificate"
+    if behaviour in ALARMS and (detection or behaviour != "hang"):
+        assert summary["alarms"][ALARMS[behaviour]] > 10
+    else:
+        assert summary["alarms"] == {}
 
 
 def test_the_survey_keeps_its_time_under_constant_attack_in_gusty_wind():
