@@ -3,7 +3,7 @@ BIN := .venv/bin
 TRUSTED := cycle limiter auth reference route progress
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: fly test lint test-px4 bench mutate fuzz
+.PHONY: fly test lint test-docker test-px4 bench mutate fuzz
 
 fly: .venv/installed
 	$(BIN)/flightstack fly paper --attack motors-off --no-detection
@@ -12,14 +12,18 @@ fly: .venv/installed
 test: lint
 	$(BIN)/pytest -q tests/hypervisor --ignore tests/hypervisor/test_sandbox.py \
 		$(TRUSTED:%=--cov=hypervisor.%) --cov-branch --cov-report=term-missing --cov-fail-under=100
-	$(BIN)/pytest -q -n auto --dist worksteal -m "not realtime and not px4" --ignore-glob "tests/hypervisor/test_[!s]*"
-	$(BIN)/pytest -q -n 4 --dist worksteal -m "realtime and not px4"
+	$(BIN)/pytest -q -n auto --dist worksteal -m "not realtime and not px4" --ignore tests/docker \
+		--ignore-glob "tests/hypervisor/test_[!s]*"
+	$(BIN)/pytest -q -n 4 --dist worksteal -m "realtime and not px4" --ignore tests/docker
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+test-docker: .venv/installed-dev
+	$(BIN)/pytest -q tests/docker
 
 test-px4: .venv/installed-dev
 	$(BIN)/pytest -s -m px4

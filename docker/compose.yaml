@@ -56,6 +56,7 @@ x-px4-environment: &px4-environment
   PX4_PARAM_EKF2_MULTI_IMU: "0"
   PX4_PARAM_SENS_IMU_MODE: "1"
   PX4_PARAM_IMU_GYRO_FFT_EN: "0"
+  PX4_PARAM_NAV_DLL_ACT: "0"  # no ground station can reach it
 
 services:
   keygen:

@@ -35,6 +35,8 @@ def operate(arguments: Namespace) -> int:
             print(json.dumps(status) if arguments.json else status_line(status), flush=True)
 
     def done() -> bool:
+        while operator.routing and operator.routing.warnings:
+            print(f"Warning: {as_text(operator.routing.warnings.pop(0))}", file=sys.stderr, flush=True)
         return station.status is not None and ("outcome" in station.status or (operator.delivered and not watch))
 
     operator = Operator(station, mission, script, seed=arguments.seed, extend=arguments.extend, on_status=show)
@@ -46,8 +48,6 @@ def operate(arguments: Namespace) -> int:
         print(f"flightstack: {silence}", file=sys.stderr)
         return 1
     assert station.status is not None
-    for warning in operator.routing.warnings if operator.routing else []:
-        print(f"Warning: {as_text(warning)}", file=sys.stderr)
     if operator.delivered and not watch:
         print(json.dumps(station.status) if arguments.json else "The vehicle accepted it.")
         return 0

@@ -74,7 +74,7 @@ def run_flight(options: Options, progress: Progress | None = None) -> dict[str, 
     header = {
         "mission": mission.name if mission else "sent by a ground station",
         "profile": profile.name,
-        "attack": script.name,
+        "attack": "the ground station's" if options.attackable and not script.steps else script.name,
         "seed": options.seed,
         "vehicle": options.connect or f"built-in simulator, {'lockstep' if options.lockstep else 'real time'}",
         "started": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),

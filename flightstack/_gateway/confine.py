@@ -15,7 +15,7 @@ MQTT: tuple[Rule, ...] = (
     ("socket", (0, _ALL, socket.AF_INET), (1, _SOCKET_TYPE, socket.SOCK_STREAM), (2, _ALL, 0)),
     ("socket", (0, _ALL, socket.AF_INET), (1, _SOCKET_TYPE, socket.SOCK_STREAM), (2, _ALL, socket.IPPROTO_TCP)),
     ("ioctl", (1, _ALL, _SET_NONBLOCKING)),
-    *((name,) for name in ("connect", "bind", "getsockopt", "setsockopt", "getsockname", "getpeername")),
+    *((name,) for name in ("connect", "getsockopt", "setsockopt", "getsockname", "getpeername")),
     *((name,) for name in ("epoll_ctl", "epoll_wait", "epoll_pwait")),
     # aiomqtt connects from a thread.
     ("clone", (0, _CLONE_THREAD, _CLONE_THREAD)),

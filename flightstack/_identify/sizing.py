@@ -23,8 +23,8 @@ from hypervisor.certificate import Disturbance
 from hypervisor.trim import Trim
 
 _HEADROOM = 1.5  # over the disturbance met in the identification flight
-_QUIET_SHARE = 0.5  # of eps_sc, that the hover's own noise may take
-_SHORTEST_WINDOW, _LARGEST_EPS_SC = 0.1, 0.15
+_QUIET_SHARE = 0.25  # of eps_sc, for the hover's noise: a noisy estimate is also farther from the truth
+_SHORTEST_WINDOW = 0.1
 _TILTS, _SCALES = (0.4, 0.3), (1.0, 1.5, 2.0, 3.0)
 
 
@@ -52,20 +52,18 @@ def write_profile(fit: Fit, log: Log, out: Path, say: Callable[[str], None]) -> 
 
 
 def _size(values: dict[str, Any], fit: Fit, out: Path) -> str | None:
-    """Set an eps_sc that the hover's noise allows, and the longest window left. Returns why not, if it fails."""
-    safety, timing = values["safety"], values["timing"]
+    """Set the longest window that the certificate allows. Returns why not, if it fails."""
+    timing = values["timing"]
     longest, timing["window"] = timing["window"], _SHORTEST_WINDOW
 
     def certificate() -> dict[str, Any]:
         return certify(parse_profile(parse_toml(out, tomli_w.dumps(values)), out.stem))
 
     try:
-        noise = np.einsum("ti,ij,tj->t", fit.hover, np.array(certificate()["P"]), fit.hover)
-        safety["eps_sc"] = max(safety["eps_sc"], round(float(np.percentile(noise, 95)) / _QUIET_SHARE, 2))
-        safety["eps_tc"] = round(safety["eps_sc"] / 5, 3)
-        if safety["eps_sc"] > _LARGEST_EPS_SC:
-            return "the hover is too noisy for sets this small"
         found = certificate()
+        noise = np.einsum("ti,ij,tj->t", fit.hover, np.array(found["P"]), fit.hover)
+        if np.percentile(noise, 95) > _QUIET_SHARE * found["eps_sc"]:
+            return "the hover is too noisy for sets this small"
         # A longer window gives the feed-forward longer to move, which costs a little of T_UC.
         timing["window"] = min(longest, max(_SHORTEST_WINDOW, round(0.9 * found["t_uc"] - found["t_margin"], 2)))
         certificate()

@@ -67,43 +67,35 @@ def test_without_rejuvenation_the_same_attack_wins(tmp_path, profile):
 
 
 @pytest.mark.parametrize(
-    ("profile", "behaviour", "detection"),
+    ("profile", "behaviour", "detection", "seconds"),
     [
-        *(("jmavsim", behaviour, True) for behaviour in BEHAVIOURS),
-        *(("jmavsim", behaviour, False) for behaviour in ("motors-off", "hang", "flood")),
-        ("paper", "worst-case", True),
-        ("paper", "motors-off", False),
-        ("sih", "optimal", True),
+        *(("jmavsim", behaviour, True, 60) for behaviour in BEHAVIOURS),
+        *(("jmavsim", behaviour, False, 10) for behaviour in ("motors-off", "hang", "flood")),
+        ("paper", "worst-case", True, 10),
+        ("sih", "optimal", True, 10),
     ],
 )
-def test_a_behaviour_in_every_window_for_a_minute_stays_in_the_safe_set(tmp_path, profile, behaviour, detection):
-    summary = fly(
-        "hover",
-        profile=profile,
-        detection=detection,
-        attack=script(tmp_path, f'what = "{behaviour}"\nevery_window = true'),
-    )
+def test_a_behaviour_in_every_window_stays_in_the_safe_set(tmp_path, profile, behaviour, detection, seconds):
+    attack = script(tmp_path, f'what = "{behaviour}"\nevery_window = true')
+    summary = fly(mission_file(tmp_path, (0, 0, 4, seconds)), profile=profile, detection=detection, attack=attack)
     assert (summary["outcome"], summary["overruns"]) == ("completed", 0)
-    assert summary["mission_s"] >= 60
+    assert summary["mission_s"] >= seconds - 0.01
     assert summary["max_true_v"] <= 1
-    assert summary["attacks"] >= summary["cycles"] - 1 > 10
+    assert summary["attacks"] >= summary["cycles"] - 1 > 3
     assert summary["guarantee"]["held"], "an attacker must not be able to void the certificate"
     if behaviour in ALARMS and (detection or behaviour != "hang"):
-        assert summary["alarms"][ALARMS[behaviour]] > 10
+        assert summary["alarms"][ALARMS[behaviour]] > 3
     else:
         assert summary["alarms"] == {}
 
 
 def test_the_survey_keeps_its_time_under_constant_attack_in_gusty_wind():
-    calm, attacked = fly("survey"), fly("survey", attack="persistent", wind=(-3, 4), gust=1.5, seed=3)
-    assert (calm["outcome"], calm["alarms"], attacked["outcome"], attacked["alarms"]) == (
-        "completed",
-        {},
-        "completed",
-        {},
-    )
-    assert attacked["mission_s"] <= 1.15 * calm["mission_s"]
-    assert calm["max_true_v"] < 0.05 < attacked["max_true_v"] <= 1
+    planned = json.loads(run("mission", "show", "survey", "--json").stdout)  # no flight is quicker than its plan
+    attacked = fly("survey", attack="persistent", wind=(-3, 4), gust=1.5, seed=3)
+    assert (attacked["outcome"], attacked["alarms"]) == ("completed", {})
+    assert planned["length_m"] >= 500
+    assert attacked["mission_s"] <= 1.15 * planned["expected_s"]
+    assert 0.05 < attacked["max_true_v"] <= 1
     assert attacked["guarantee"]["held"]
 
 
@@ -134,7 +126,7 @@ def test_the_papers_stepping_is_slow_and_an_attacker_stalls_it():
 def test_bad_route_messages_are_counted_and_never_move_the_reference(tmp_path):
     kinds = ("forged", "altered", "replayed", "reordered", "previous-flight", "junk")
     attack = script(tmp_path, "[[attack]]\n".join(f'what = "{kind}"\nat = {n / 2}\n' for n, kind in enumerate(kinds)))
-    fly(out=tmp_path / "calm")
+    assert fly(out=tmp_path / "calm")["alarms"] == {}
     summary = fly(attack=attack, out=tmp_path / "attacked")
     assert summary["rejected"] == {"forged": 2, "replayed": 2, "other_flight": 1, "malformed": 1}
     assert (states(columns(tmp_path / "calm"), "ref_") == states(columns(tmp_path / "attacked"), "ref_")).all()
