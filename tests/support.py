@@ -16,12 +16,9 @@ from flightstack._design.profile import STATES, load_profile
 from flightstack._design.store import certificate_for
 from flightstack._flight.options import Options
 from flightstack._flight.run import run_flight
-from flightstack._preflight.parameters import FAILSAFES
 from hypervisor.certificate import Certificate
 
 ROOT = Path(__file__).parent.parent
-# Tests spend most of their time taking off and landing.
-BRISK = {**FAILSAFES, "MPC_TKO_SPEED": 3.0, "MPC_LAND_SPEED": 2.0, "COM_DISARM_LAND": 0.1}
 COMMAND = [sys.executable, "-m", "flightstack"]
 
 
@@ -34,8 +31,8 @@ def certificate(name="jmavsim"):
     return Certificate.from_json(certificate_json(name))
 
 
-def fly(mission="paper", simulator=(), **options):
-    return run_flight(Options(mission=mission, simulator={"params": BRISK, **dict(simulator)}, **options))
+def fly(mission="paper", **options):
+    return run_flight(Options(mission=mission, **options))
 
 
 def run(*arguments, **options):

@@ -7,10 +7,13 @@ from flightstack._errors import InputError
 from flightstack._preflight.parameters import FAILSAFES
 from sitl.config import ConfigError, SimConfig, overrides_for_model
 
+# Brisker than PX4's defaults, or a short flight would be mostly take-off and landing.
+_PARAMETERS = {**FAILSAFES, "MPC_TKO_SPEED": 3.0, "MPC_LAND_SPEED": 2.0, "COM_DISARM_LAND": 0.1}
+
 
 def simulator_config(profile: Profile, **fields: Any) -> SimConfig:
     vehicle = profile.vehicle
-    defaults: dict[str, Any] = {"airframe": profile.airframe, "rate_hz": profile.timing.rate_hz, "params": FAILSAFES}
+    defaults: dict[str, Any] = {"airframe": profile.airframe, "rate_hz": profile.timing.rate_hz, "params": _PARAMETERS}
     if profile.airframe == "model":
         overrides = overrides_for_model(
             vehicle.hover_thrust,
