@@ -71,3 +71,8 @@ def test_junk_is_rejected(data):
 def test_status_is_signed_and_numbered(authenticator):
     first, second = (verify(KEY, "drone", STATUS, authenticator.sign_status(b"up")) for _ in range(2))
     assert (first, second) == (Message(NONCE, 1, b"up"), Message(NONCE, 2, b"up"))
+
+
+def test_the_other_kinds_and_the_keys_length_are_as_documented(authenticator):
+    assert authenticator.sign_status(b"")[:2] == b"S\x01"
+    assert (auth.PAYLOAD, auth.KEY_BYTES) == (b"P", 32)

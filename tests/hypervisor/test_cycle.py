@@ -310,6 +310,85 @@ def test_a_slower_profile_closes_a_period_early():
 
 
 def test_the_diagram_in_the_docs_is_the_table():
-    page = (ROOT / "docs/architecture.md").read_text()
-    drawn = {line.strip() for line in page.splitlines() if line.startswith("    ") and " --> " in line}
+    diagram = (ROOT / "docs/architecture.md").read_text().partition("stateDiagram-v2")[2].partition("```")[0]
+    drawn = {line.strip() for line in diagram.splitlines() if " --> " in line}
     assert drawn == {f"{start.name} --> {end.name}: {event}" for (start, event), end in TRANSITIONS.items()}
+
+
+def over_limit(world):
+    world.state()
+    world.answer(STRONG)
+
+
+def too_late(world):
+    world.state()
+    world.answer(after=0.19)
+
+
+def silent(world):
+    world.state()
+    world.wait(0.051)
+
+
+@pytest.mark.parametrize(
+    "trouble",
+    [
+        over_limit,
+        too_late,
+        silent,
+        World.answer,
+        lambda world: world.cycle.lost(world.now, 1, "crashed"),
+        lambda world: world.cycle.died(world.now, 1),
+    ],
+)
+def test_whatever_ends_a_window_the_successor_is_asked_at_once_and_heard(trouble):
+    world = World().exposed()
+    trouble(world)
+    assert (world.cycle.mode, world.cycle.pid, world.cycle.asked_at) == (SR, 2, world.now)
+    world.taken()
+    world.answer()
+    assert [entry[:2] for entry in world.taken()] == [("send", STILL), ("refreshed", 2)]
+
+
+def test_a_refresh_lasts_until_the_successor_answers():
+    world = World().exposed()
+    for _ in range(4):
+        world.state(expose=False)
+    assert world.cycle.mode is SR
+    world.answer()
+    assert world.step() is SC
+
+
+def test_overruns_and_lapses_add_up():
+    world = World(simulated=True)
+    for pid in (1, 2):
+        world.exposed().wait(0.3)
+        world.answer()
+        world.cycle.died(world.now, pid)
+    assert world.cycle.overruns == 2
+    world = World()
+    world.cycle.link_delay = 0.05
+    for _ in range(3):  # a command's age is known when the next replaces it
+        world.step()
+    assert world.cycle.lapses == {"a safety command was too old": 2}
+
+
+def from_zero(**options):
+    """With both clocks at zero after the first state, so that differences of times are exact."""
+    world = World(**options)
+    world.now = world.vehicle_time = 0.0
+    world.step(0.5, dt=0.0)
+    return world
+
+
+@pytest.mark.parametrize(("beyond", "mode"), [(0.0, SC), (1e-9, HOLD)])
+def test_each_patience_includes_its_last_instant(beyond, mode):
+    assert from_zero().step(0.5, dt=0.15 + beyond, wall=0.01) is mode
+    assert from_zero(spares=0).step(0.5, wall=2.0 + beyond) is mode
+    unheard = from_zero()
+    unheard.wait(0.15 + beyond)
+    assert unheard.cycle.mode is mode
+    unanswered = from_zero()
+    for vehicle_time in (0.125, 0.25, 0.15 + 0.2 + beyond):
+        unanswered.cycle.state(0.0, vehicle_time, 0.5, STILL, True)
+    assert unanswered.cycle.mode is mode

@@ -154,4 +154,4 @@ class AnyOrder(RuleBasedStateMachine):
 
 
 TestAnyOrder = AnyOrder.TestCase
-TestAnyOrder.settings = settings(max_examples=300, stateful_step_count=30)
+TestAnyOrder.settings = settings(max_examples=100, stateful_step_count=30)

@@ -22,15 +22,16 @@ def breach(zones, start, end, cut=0.0):
 
 def depth_in_ell(north, east):
     """Worked out for this one shape: positive inside, negative outside."""
-    if min(north, east) >= 0 and min(north, east) <= 10 and max(north, east) <= 40:
-        return min(north, east, 40 - north, 40 - east, math.hypot(max(10 - north, 0), max(10 - east, 0)))
+    near, far = np.minimum(north, east), np.maximum(north, east)
+    within = np.min([near, 40 - far, np.hypot((10 - north).clip(0), (10 - east).clip(0))], axis=0)
     arms = ((40, 10), (10, 40))
-    return -min(math.hypot(max(-north, north - high, 0), max(-east, east - wide, 0)) for high, wide in arms)
+    gaps = [np.hypot(north - north.clip(0, high), east - east.clip(0, wide)) for high, wide in arms]
+    return np.where((near >= 0) & (near <= 10) & (far <= 40), within, -np.minimum(*gaps))
 
 
 @given(places, places, st.booleans(), st.booleans())
 def test_a_polygon_agrees_with_a_walk_along_the_leg(start, end, inside, clockwise):
-    clearance = min(depth_in_ell(*point) * (1 if inside else -1) for point in np.linspace(start, end, 1500))
+    clearance = (depth_in_ell(*np.linspace(start, end, 1500).T) * (1 if inside else -1)).min()
     assume(abs(clearance - 1.5) > 0.05)
     assert (breach([zone(inside, ELL[:: 1 if clockwise else -1])], start, end, cut=0.5) is None) == (clearance > 1.5)
 

@@ -126,3 +126,18 @@ def test_the_torque_message_holds_nothing_else():
 
 def test_thrust_stays_within_the_vehicles_range():
     assert [on_the_wire((offset, 0, 0, 0))[0] for offset in (-5, 5)] == list(certificate().vehicle.thrust_range)
+
+
+def test_torques_are_taken_as_they_are_and_thrust_from_the_feed_forward():
+    controls = [0.25, 0.5, 0.125, 9, 5, 6, 7, 8]
+    frame = Offboard(True).pack(mavlink.MAVLink_set_actuator_control_target_message(0, 0, 0, 0, controls))
+    assert limiter.parse(frame, FeedForward(8, (1, 0, 0, 0)), torque=True) == (1, 0.25, 0.5, 0.125)
+
+
+def test_ignored_rates_change_nothing():
+    assert limiter.parse(target(rate=3), LEANING, False) == limiter.parse(target(), LEANING, False)
+
+
+def test_no_offset_sends_the_feed_forward():
+    thrust, sent = on_the_wire(limiter.NO_OFFSET)
+    assert (thrust, sent.q) == (LEANING.thrust, pytest.approx(LEANING.attitude))

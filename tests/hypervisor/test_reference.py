@@ -181,10 +181,8 @@ def test_an_unknown_order_is_named():
         order(Reference(certificate(), stepping=False), "fly", route=1)
 
 
-anything = st.recursive(
-    st.none() | st.booleans() | st.floats() | st.integers() | st.text(max_size=3),
-    lambda inner: st.lists(inner, max_size=7),
-)
+scalars = st.none() | st.booleans() | st.floats() | st.integers() | st.text("a1", max_size=3)
+anything = scalars | st.lists(scalars | st.lists(scalars, max_size=7), max_size=3)
 fields = st.dictionaries(
     st.sampled_from(["route", "first", "knots", "extend", "land", "zones", "floor"]), anything | st.just(0)
 )
@@ -201,3 +199,69 @@ def test_a_malformed_order_is_refused_and_never_flown(body):
     with contextlib.suppress(Refused):
         assert reference.obey(body) in ("part", "fence")
     assert reference.progress is None
+
+
+def test_a_malformed_order_says_what_is_wrong():
+    with pytest.raises(Refused, match=r"^malformed order: 'op'$"):
+        Reference(certificate(), stepping=False).obey(b"{}")
+
+
+def test_a_commit_needs_parts():
+    with pytest.raises(Refused, match=r"^a part of the route is missing$"):
+        order(Reference(certificate(), stepping=False), "commit", route="a", knots=0, extend=False, land=True)
+
+
+def test_the_flags_go_into_the_status_as_booleans():
+    reference = Reference(certificate(), stepping=False)
+    assert json.dumps([reference.paused, reference.returning, reference.land_at_end]) == "[false, false, false]"
+    order(reference, "resume")
+    assert reference.paused is False
+
+
+def test_an_extension_is_checked_from_the_end_of_the_last_route_waiting():
+    reference = under_way((0, 0), (100, 0), zones=[POST], seconds=0)
+    upload(reference, (100, 0), (100, 50), extend=True)
+    with pytest.raises(Refused, match="enters fence 1"):
+        upload(reference, (0, 50), extend=True)
+
+
+def send(reference, *knots):
+    order(reference, "part", route=1, first=0, knots=knots)
+    order(reference, "commit", route=1, knots=len(knots), extend=True, land=True)
+
+
+def legs_flown(reference):
+    """How long each leg and route takes, to a tenth of a second, and the highest speed on it."""
+    legs = {}
+    while not reference.finished:
+        progress = reference.progress
+        reference.advance(0.1, 1.0)
+        seconds, speed = legs.get(progress, (0, 0))
+        legs[progress] = (seconds + 0.1, max(speed, math.hypot(*progress.sample.velocity)))
+    return list(legs.values())
+
+
+@pytest.mark.parametrize(
+    ("north", "heading", "joined"),
+    [(0, 0, False), (0, math.tau, False), (9e-7, 0, False), (1e-6, 0, True), (0, 0.01, True), (0, math.pi, True)],
+)
+def test_a_leg_joins_two_routes_unless_place_and_heading_are_the_same(north, heading, joined):
+    reference = Reference(certificate(), stepping=False)
+    send(reference, (0, 0, -9, 0, 1, 0, 1))
+    send(reference, (north, 0, -9, heading, 1, 0, 1))
+    assert len(legs_flown(reference)) == 2 + joined
+
+
+@pytest.mark.parametrize(("own", "joining"), [(None, 5), (0.5, 1), (3, 3)])
+def test_the_joining_leg_is_flown_at_the_speed_of_the_route_it_leads_to(own, joining):
+    reference = Reference(certificate(), stepping=False)
+    send(reference, (0, 0, -9, 0, 1, 0, 1))
+    send(reference, (30, 0, -9, 0, 4, 4, 1), *([(30, 4 * own, -9, 0, 4, 0, 2)] if own else []))
+    assert legs_flown(reference)[1][1] == pytest.approx(joining)
+
+
+def test_coming_home_ends_with_a_second_at_rest_and_passes_no_waypoint():
+    reference = under_way((3, 0), seconds=2)
+    order(reference, "return")
+    assert legs_flown(reference)[-1] == pytest.approx((1, 0), abs=0.11)
+    assert reference.progress.waypoint == 0

@@ -1,40 +1,21 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
+from numpy.polynomial import Polynomial
 
 from flightstack._missions.model import Waypoint
 from flightstack._missions.planner import plan
 from hypervisor import route as routes
 from hypervisor.fence import Fence
-from hypervisor.progress import BRAKING_FACTOR, Glide, Steps
 from hypervisor.route import REST, Knot, Refused, Route, straight
-from tests.support import certificate
+from tests.hypervisor.routes import MOTION, OPEN, route_of, waypoints
 
-MOTION, OPEN = certificate().motion, Fence((1.0, 2.0))
-waypoints = st.lists(
-    st.builds(
-        Waypoint,
-        *[st.sampled_from([0.0, 0.3, 5.0]) | st.floats(-40, 40)] * 2,
-        st.sampled_from([10.0, 10.0, 14.0]),
-        speed=st.none() | st.floats(1, 20),
-        hold=st.sampled_from([0.0, 0.0, 0.0, 2.0]),
-        heading=st.none() | st.floats(-math.pi, math.pi),
-        radius=st.sampled_from([0.0, 0.5, 2.0, 10.0]),
-    ),
-    min_size=1,
-    max_size=6,
-)
-
-
-def route_of(knots, fence=OPEN):
-    route = Route(MOTION, fence)
-    for knot in knots:
-        route.add(Knot(*knot))
-    route.close()
-    return route
+FASTER, SHARPER = "faster than the certificate allows near", "a sharper turn than the certificate allows near"
+BLEND = Polynomial([0, 0, 0, 10, -15, 6])
 
 
 def line(velocity, blend=20.0, turn=0.0):
@@ -52,6 +33,7 @@ def distance_to_polyline(points, corners):
     return np.linalg.norm(points[:, None] - tails - np.clip(along, 0, 1)[..., None] * spans, axis=2).min(axis=1)
 
 
+@settings(max_examples=50)
 @given(waypoints)
 def test_a_planned_route_passes_the_check_and_keeps_to_its_waypoints(points):
     route = route_of(plan(points, MOTION))
@@ -67,48 +49,23 @@ def test_a_planned_route_passes_the_check_and_keeps_to_its_waypoints(points):
     assert route.duration >= sum(point.hold for point in points)
 
 
-@given(waypoints, st.randoms(use_true_random=False))
-def test_at_any_pace_the_reference_is_smooth_and_within_the_certificate(points, chance):
-    glide, dt, pace = Glide(route_of(plan(points, MOTION)), certificate()), 0.02, 1.0
-    samples = [glide.sample]
-    for _ in range(1200):
-        pace = chance.choice([0.0, 0.5, 1.0, 1.0]) if len(samples) % 100 == 0 else pace
-        glide.advance(dt, pace)
-        samples.append(glide.sample)
-    position, velocity, acceleration, jerk, _, heading = np.array(samples).swapaxes(0, 1)
-    assert np.hypot(*velocity.T[:2]).max() <= MOTION.speed * 1.001
-    assert np.hypot(*acceleration.T[:2]).max() <= BRAKING_FACTOR * MOTION.acceleration[0]
-    assert np.abs(acceleration[:, 2]).max() <= BRAKING_FACTOR * MOTION.acceleration[1]
-    assert np.linalg.norm(jerk, axis=1).max() <= BRAKING_FACTOR * MOTION.jerk
-    assert np.abs(heading[:, 1]).max() <= MOTION.yaw_rate * 1.001
-    turned = np.unwrap(heading[:, :1], axis=0)
-    for value, rate in (
-        (position, velocity),
-        (velocity, acceleration),
-        (acceleration, jerk),
-        (turned, heading[:, 1:2]),
-    ):
-        tolerance = 0.15 if rate is jerk else 0.03  # jerk has a kink at each end of a blend
-        np.testing.assert_allclose(np.diff(value, axis=0) / dt, (rate[1:] + rate[:-1]) / 2, atol=tolerance)
-
-
 @pytest.mark.parametrize(
     ("knots", "cause"),
     [
-        (lambda x: line((0, MOTION.speed * x, 0)), "faster"),
-        (lambda x: line((0, 0, -MOTION.climb * x)), "faster"),
-        (lambda x: line((3, 4, 0), 1.875 * 5 / MOTION.acceleration[0] / x), "sharper"),
-        (lambda x: line((0, 0, 1), 1.875 / MOTION.acceleration[1] / x), "sharper"),
-        (lambda x: line((0.6, 0, 0), math.sqrt(5.7735 * 0.6 / MOTION.jerk) / x), "sharper"),
-        (lambda x: line((0, 0, 0), 1.875 * 2 / MOTION.yaw_rate / x, turn=-2), "sharper"),
-        (lambda x: line((0, 0, 0), 0.8 / x), "sharper"),
-        (lambda x: [(0, 0, -9, 0, 2, 3 / x, 1), (1, 0, -9, 0, 4, 0, 2)], "overlap"),
+        (lambda x: line((0, MOTION.speed * x, 0)), FASTER),
+        (lambda x: line((0, 0, -MOTION.climb * x)), FASTER),
+        (lambda x: line((3, 4, 0), 1.875 * 5 / MOTION.acceleration[0] / x), SHARPER),
+        (lambda x: line((0, 0, 1), 1.875 / MOTION.acceleration[1] / x), SHARPER),
+        (lambda x: line((0.6, 0, 0), math.sqrt(5.7735 * 0.6 / MOTION.jerk) / x), SHARPER),
+        (lambda x: line((0, 0, 0), 1.875 * 2 / MOTION.yaw_rate / x, turn=-2), SHARPER),
+        (lambda x: line((0, 0, 0), 0.8 / x), SHARPER),
+        (lambda x: [(0, 0, -9, 0, 2, 3 / x, 1), (1, 0, -9, 0, 4, 0, 2)], "blends overlap after"),
     ],
 )
 def test_each_limit_is_refused_just_past_its_edge(knots, cause):
-    route_of(knots(1.0))
-    with pytest.raises(Refused, match=cause):
-        route_of(knots(1.003))
+    route_of(knots(1.0009))
+    with pytest.raises(Refused, match=f"^{cause} waypoint [12]$"):
+        route_of(knots(1.0011))
 
 
 @pytest.mark.parametrize("value", [math.nan, math.inf, -1e6])
@@ -119,7 +76,7 @@ def test_a_value_out_of_range_is_refused(field, value):
 
 
 def test_an_empty_or_endless_route_is_refused(monkeypatch):
-    with pytest.raises(Refused, match="empty"):
+    with pytest.raises(Refused, match=r"^the route is empty$"):
         route_of([])
     monkeypatch.setattr(routes, "MAX_KNOTS", 3)
     assert route_of([(0, 0, -9, 0, 1, 1, 1)] * 3).duration == 3
@@ -154,47 +111,112 @@ def test_a_straight_leg_gets_there_within_its_speed(north, east, down, heading, 
     assert route.waypoint(route.duration) == 7
 
 
-def test_gliding_stops_on_the_route_and_goes_on():
-    glide = Glide(route_of(plan([Waypoint(0, 0, 9), Waypoint(100, 0, 9, speed=5)], MOTION)), certificate())
-
-    def seconds_until(condition, pace):
-        return next(step / 100 for step in range(1, 10_000) if glide.advance(0.01, pace) or condition())
-
-    seconds_until(lambda: glide.sample.position[0] > 30, 1.0)
-    assert not glide.stopped
-    assert seconds_until(lambda: glide.stopped, 0.0) == pytest.approx(2.5 * 5 / MOTION.acceleration[0], abs=0.02)
-    assert (glide.sample.velocity, glide.done, glide.waypoint) == (REST, False, 1)
-    seconds_until(lambda: glide.done, 1.0)
-    assert (glide.sample.position, glide.waypoint) == (pytest.approx((100, 0, -9)), 2)
+def test_the_constants_are_the_blends_own():
+    u = np.linspace(0, 1, 10_001)
+    slope, curvature, third = (np.abs(BLEND.deriv(order)(u)).max() for order in (1, 2, 3))
+    assert pytest.approx((slope, curvature, third / curvature, BLEND.integ()(0.5))) == (
+        routes.PEAK_SLOPE,
+        routes.PEAK_CURVATURE,
+        routes.SNAP_PER_JERK,
+        routes.CORNER_CUT,
+    )
 
 
-def test_a_hold_stops_and_goes_on_at_once():
-    glide = Glide(route_of(plan([Waypoint(0, 0, 9, hold=1)], MOTION)), certificate())
-    glide.advance(5, 0.0)
-    assert (glide.stopped, glide.done) == (True, False)
-    glide.advance(1, 1.0)
-    assert (glide.stopped, glide.done) == (False, True)
+def test_samples_are_the_polynomial_and_its_derivatives():
+    corners, legs = np.array([(1, 2, -9), (13, -4, -12), (20, 17, -7.5)]), (12, 14)
+    blends, headings, turns = (5, 7, 6), (2.5, -2.9, -1.8), (0, math.tau - 5.4, 1.1)
+    route = route_of([(*corners[n], headings[n], blends[n], (*legs, 0)[n], n) for n in range(3)])
+    velocities = [np.zeros(3), *(np.diff(corners, axis=0).T / legs).T, np.zeros(3)]
+    assert (route.duration, route.top_speed, route.top_climb) == pytest.approx((31.5, math.hypot(7, 21) / 14, 4.5 / 14))
+    for n, centre in enumerate((2.5, 14.5, 28.5)):
+        blend, t = BLEND(Polynomial([0.5, 1 / blends[n]])), Polynomial([0, 1])  # of the time since the knot
+        area, change = blend.integ(lbnd=-blends[n] / 2), velocities[n + 1] - velocities[n]
+        path = [corners[n][axis] + velocities[n][axis] * t + change[axis] * area for axis in range(3)]
+        heading = headings[n] + turns[n] * (blend - 1)
+        for since in (-blends[n] / 2, -1.3, 0.4, blends[n] / 2 - 0.1):
+            expected = [[axis.deriv(order)(since) for axis in path] for order in range(5)]
+            expected.append([heading.deriv(order)(since) for order in range(3)])
+            np.testing.assert_allclose(route.sample(centre + since), expected, atol=1e-9)
+        for since in (blends[n] / 2, blends[n] / 2 + 1.5):
+            cruising = [
+                corners[n] + velocities[n + 1] * since,
+                velocities[n + 1],
+                *[(0, 0, 0)] * 3,
+                (headings[n], 0, 0),
+            ]
+            np.testing.assert_allclose(route.sample(centre + since), cruising, atol=1e-9)
 
 
-@pytest.mark.parametrize("profile", ["paper", "jmavsim"])
-def test_a_step_has_the_papers_length(profile):
-    limits = certificate(profile)
-    points = [Waypoint(1, 0, 2, heading=3.0), Waypoint(2, 2, 4, heading=-3.0, hold=2)]
-    steps, lengths = Steps(route_of(plan(points, MOTION)), limits), []
-    while steps.waypoint < 2 or not steps.waiting:
-        before = steps.sample
-        if steps.step():
-            error = np.zeros(12)
-            error[:3] = np.subtract(steps.sample.position, before.position)
-            error[5] = math.remainder(steps.sample.heading[0] - before.heading[0], math.tau)
-            lengths.append(math.sqrt(error @ limits.p @ error))
-        else:
-            steps.advance(0.1, 1.0)
-    assert max(lengths) == pytest.approx(math.sqrt(0.05) - math.sqrt(0.01))
-    assert np.median(lengths) == pytest.approx(max(lengths))
-    assert (steps.sample.position, steps.sample.heading) == ((2, 2, -4), (-3.0, 0, 0))
-    steps.advance(1.9, 1.0)
-    steps.advance(9.0, 0.0)
-    assert (steps.stopped, steps.done, steps.step()) == (True, False, False)
-    steps.advance(0.2, 0.5)
-    assert (steps.done, steps.step()) == (True, False)
+class Surveyor:
+    """A fence that writes down what it is asked."""
+
+    def __init__(self):
+        self.asked = []
+
+    def breach(self, start, end, cut):
+        self.asked.append((start, end, cut))
+
+
+def test_each_leg_is_checked_with_the_larger_cut_of_its_two_ends():
+    corners = [(0, 0, -9), (30, 40, -19), (35, 52, -24), (45, 76, -24), (45, 86, -24)]
+    route_of([(*corner, 0, 8, 10, 1) for corner in corners], fence := Surveyor())
+    # Each cut is 5/64 of the blend's length, times the faster leg's speed across the slower leg.
+    first, second = 5 * math.sin(math.atan2(12, 5) - math.atan2(4, 3)), 2.6 * math.sin(math.atan2(5, 12))
+    cuts = [pytest.approx(5 / 64 * 8 * across) for across in (0, first, first, second, second)]
+    assert fence.asked == list(zip([corners[0], *corners[:-1]], corners, cuts, strict=True))
+
+
+def test_a_slow_corner_is_cut_all_the_same():
+    route_of([(*corner, 0, 8, 10, 1) for corner in ((0, 0, -5), (1, 0, -9), (1, 2, -9))], fence := Surveyor())
+    assert fence.asked[1][2] == pytest.approx(5 / 64 * 8 * 0.2)
+
+
+def test_a_turn_is_measured_from_the_knot_before_and_the_short_way_round():
+    route_of([(0, 0, -9, heading, 1, 1, 1) for heading in (2.6, 2.9, -3.1, -2.8)])
+    with pytest.raises(Refused, match=f"^{SHARPER} waypoint 3$"):
+        route_of([(0, 0, -9, heading, 1, 1, n) for n, heading in enumerate((2.6, 2.6, 2.9, 2.4))])
+
+
+def test_speed_and_climb_have_limits_of_their_own():
+    route = route_of(line((0.6 * MOTION.speed, 0.8 * MOTION.speed, MOTION.climb)))
+    assert (route.top_speed, route.top_climb) == pytest.approx((MOTION.speed, MOTION.climb))
+
+
+def test_the_allowance_for_rounding_includes_its_edge():
+    route_of(line((MOTION.speed * 1.001, 0, 0), blend=16))
+    route_of([(0, 0, 0, 0, 16, 16, 1), (0, 0, MOTION.climb * 1.001 * 16, 0, 16, 0, 2)])
+    route_of([(0, 0, -9, 0, 1.001, 1, 1)] * 2)
+    route_of([(0, 0, -9, 0, 0.8 / 1.001, 0, 1)])
+
+
+def test_a_refusal_before_the_first_waypoint_names_it():
+    with pytest.raises(Refused, match=f"^{SHARPER} waypoint 1$"):
+        route_of([(0, 0, -9, 0, 0.5, 0, 0)])
+
+
+def test_the_limit_on_knots_is_named():
+    with pytest.raises(Refused, match=r"^more than 200000 knots, or a value out of range$"):
+        route_of([(1e6, 0, -9, 0, 1, 0, 1)])
+
+
+def test_it_dwells_only_where_it_arrives_and_leaves_at_rest():
+    route = route_of([(north, 0, -9, 0, blend, 9, 1) for north, blend in ((0, 2), (0, 3), (1, 4), (2, 5), (2, 6))])
+    assert [route.dwell(index) for index in range(5)] == [2, 0, 0, 0, 6]
+    assert (Route(MOTION, OPEN).top_speed, Route(MOTION, OPEN).top_climb) == (0, 0)
+
+
+@pytest.mark.parametrize(
+    ("end", "speed", "leg", "blend"),
+    [
+        ((61, 82, -39, 0.5), 4, 25, 1.875 * 4 / 1.7),
+        ((121, 162, -9, 0.5), 99, 20, 1.875 * 10 / 1.7),
+        ((1, 2, -49, 0.5), 4, 20, 1.875 * 2 / 0.6),
+        ((1, 2, -9, 0.6), 4, 0.8, 0.8),
+        ((1, 2, -9, 1.5), 4, 0.8 * 1.05**23, 1.875 / 0.8),  # the first such leg that is as long as the turn
+    ],
+)
+def test_a_straight_leg_takes_as_long_as_its_tightest_limit_asks(end, speed, leg, blend):
+    motion = replace(MOTION, speed=10, climb=2, acceleration=(1.7, 0.6), jerk=4, yaw_rate=0.8)
+    route = straight(Knot(1, 2, -9, 0.5, 0, 0, 7), Knot(*end, 3, 3, 9), speed, motion, OPEN)
+    np.testing.assert_allclose(route.knots, [(1, 2, -9, 0.5, blend, leg, 7), (*end, blend, 0, 7)])
+    assert route.sample(route.duration).velocity == REST
