@@ -8,6 +8,7 @@ import shlex
 from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
+from multiprocessing.sharedctypes import Synchronized
 from typing import Any
 
 from tqdm import tqdm
@@ -51,7 +52,8 @@ def run_campaign(
     plans = [
         _draw(mission, profile, attacks[n % len(attacks)], seed + n, max_wind, max_mass_error) for n in range(flights)
     ]
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"))
+    context = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(jobs, context, _take_a_core, (context.Value("i", 0),))
     try:
         pending = as_completed([pool.submit(_fly, plan) for plan in plans])
         rows = [future.result() for future in tqdm(pending, total=flights, unit="flight")]
@@ -84,6 +86,14 @@ def in_a_table(result: dict[str, Any]) -> str:
         for row in shown
     ]
     return "\n".join(lines)
+
+
+def _take_a_core(workers: "Synchronized[int]") -> None:
+    """A lockstep flight's processes take turns, and waking each other across cores only costs time."""
+    cores = sorted(os.sched_getaffinity(0))
+    with workers.get_lock():
+        os.sched_setaffinity(0, {cores[workers.value % len(cores)]})
+        workers.value += 1
 
 
 def _draw(mission: str, profile: str, attack: str, seed: int, max_wind: float, max_mass_error: float) -> Options:

@@ -10,6 +10,16 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def one_core_for_each_worker(request):
+    """Lockstep flights run faster on one core. Tests against the wall clock keep them all."""
+    cores, worker = os.sched_getaffinity(0), os.environ.get("PYTEST_XDIST_WORKER")
+    if worker and not request.node.get_closest_marker("realtime"):
+        os.sched_setaffinity(0, {sorted(cores)[int(worker[2:]) % len(cores)]})
+    yield
+    os.sched_setaffinity(0, cores)
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
     """In CI only the real-PX4 tests may skip."""

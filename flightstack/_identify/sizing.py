@@ -34,7 +34,7 @@ def write_profile(fit: Fit, log: Log, out: Path, say: Callable[[str], None]) -> 
     for tilt, scale in itertools.product(_TILTS, _SCALES):
         values = _candidate(fit, log, disturbance, scale, tilt)
         say(f"Trying a tube of {values['safety']['position'][0]:g} m and a feed-forward tilt of {tilt:g} rad")
-        if (why_not := _size(values, fit, out)) is None:
+        if (why_not := _size(values, fit, out, 1.0 if scale == _SCALES[-1] else _QUIET_SHARE)) is None:
             break
         say(f"  {why_not}")
     deviation = fit.hover.std(axis=0)
@@ -51,7 +51,7 @@ def write_profile(fit: Fit, log: Log, out: Path, say: Callable[[str], None]) -> 
     return why_not is None
 
 
-def _size(values: dict[str, Any], fit: Fit, out: Path) -> str | None:
+def _size(values: dict[str, Any], fit: Fit, out: Path, noise_share: float) -> str | None:
     """Set the longest window that the certificate allows. Returns why not, if it fails."""
     timing = values["timing"]
     longest, timing["window"] = timing["window"], _SHORTEST_WINDOW
@@ -62,7 +62,7 @@ def _size(values: dict[str, Any], fit: Fit, out: Path) -> str | None:
     try:
         found = certificate()
         noise = np.einsum("ti,ij,tj->t", fit.hover, np.array(found["P"]), fit.hover)
-        if np.percentile(noise, 95) > _QUIET_SHARE * found["eps_sc"]:
+        if np.percentile(noise, 95) > noise_share * found["eps_sc"]:
             return "the hover is too noisy for sets this small"
         # A longer window gives the feed-forward longer to move, which costs a little of T_UC.
         timing["window"] = min(longest, max(_SHORTEST_WINDOW, round(0.9 * found["t_uc"] - found["t_margin"], 2)))
