@@ -16,16 +16,17 @@ from sitl.config import SimConfig
 from sitl.process import Simulator
 from tests.support import descendants, events, kilobytes, mission_file, reached, start
 
+SHORT_CYCLE_S = 0.03
+
 
 def simulator():
     return Simulator(SimConfig(params=FAILSAFES))
 
 
 def short_windows(folder):
-    """The jmavsim profile with 20 ms windows, so that many cycles fit in a short run."""
-    (path := folder / "short.toml").write_text(
-        re.sub(r"window = .*", "window = 0.02", locate("jmavsim", "profiles").read_text())
-    )
+    """The jmavsim profile with windows of one period, so that a cycle takes about `SHORT_CYCLE_S`."""
+    text = re.sub(r"(window|state_gap) = .*", r"\1 = 0.012", locate("jmavsim", "profiles").read_text())
+    (path := folder / "short.toml").write_text(text)
     return path
 
 

@@ -4,15 +4,15 @@ import contextlib
 import os
 import time
 
-from tests.benchmarks.flights import hovering, megabytes, short_windows
+from tests.benchmarks.flights import SHORT_CYCLE_S, hovering, megabytes, short_windows
 from tests.support import descendants, is_running
 
-REFRESHES, CYCLE_S = 100_000, 0.04
+REFRESHES = 100_000
 
 
 def soak(folder, _):
     samples = []
-    with hovering(folder, 1.02 * REFRESHES * CYCLE_S, profile=short_windows(folder)) as flight:
+    with hovering(folder, 1.01 * REFRESHES * SHORT_CYCLE_S, profile=short_windows(folder)) as flight:
         while flight.poll() is None and b'"landing"' not in _tail(flight.record / "events.jsonl"):
             with contextlib.suppress(OSError):
                 processes = [flight.pid, *descendants(flight.pid)]
