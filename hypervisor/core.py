@@ -23,6 +23,7 @@ from hypervisor.trim import SentThrust
 
 # "O", tracking?, t, window left, state, reference, error, feed-forward. Images depend on this layout.
 OBSERVATION = struct.Struct("<c?dd13d13d12d5d")
+BUSY_S = 0.025  # of processor time in a controller's life; the default one takes a third of that
 
 
 @dataclass(frozen=True)
@@ -119,6 +120,13 @@ class Hypervisor:
             *self._offset,
         )
         self._sink(journal.STEP, journal.STEP_FIELDS.pack(*fields))
+        if (
+            self.shell.real_time
+            and cycle.mode is Mode.TC
+            and cycle.pid == pid
+            and self.pool.controllers[pid].processor_seconds() > BUSY_S
+        ):
+            processes.set_priority(pid, 0)  # or an attacker could starve the gateway
         if self.in_control:
             passed = guidance.load > 1
             if cause := guidance.learn(dt, state, thrust):
@@ -176,6 +184,7 @@ class Hypervisor:
     def kill(self, pid: int) -> None:
         controller = self.pool.controllers[pid]
         self.shell.unwatch(controller.channel.fileno())
+        processes.set_priority(pid, 0)  # its teardown must not outrank its successor
         controller.kill()
 
     def gate_to(self, pid: int | None) -> None:
@@ -184,7 +193,6 @@ class Hypervisor:
         else:
             self.news = True
             self._reported.clear()
-            processes.set_priority(pid, 0)  # an attacker could starve the gateway with real-time priority
         self.gate.expose(None if pid is None else self.pool.controllers[pid])
 
     def hold(self, cause: str) -> None:
@@ -195,8 +203,13 @@ class Hypervisor:
         if self.cycle.mode is Mode.TC and kind in self._reported:
             return
         self._reported.add(kind)
-        if kind == "silent" and (grown := self.pool.grown_bytes(self.pool.controllers[pid]) >> 20) >= 4:
-            what += f", having taken {grown} MB of memory"
+        if kind == "silent":
+            controller = self.pool.controllers[pid]
+            if not controller.is_asleep() and controller.processor_seconds() < BUSY_S:
+                self.note("warning", text="This computer was too busy to run a controller in time, so it was replaced.")
+                return
+            if (grown := self.pool.grown_bytes(controller) >> 20) >= 4:
+                what += f", having taken {grown} MB of memory"
         self.alarms[kind] += 1
         self.note("misbehaviour", pid=pid, text=what)
 

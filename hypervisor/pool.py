@@ -9,6 +9,7 @@ import signal
 import socket
 import struct
 import subprocess
+import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,8 +47,16 @@ class Controller:
         with contextlib.suppress(ProcessLookupError):
             signal.pidfd_send_signal(self.pidfd, signal.SIGKILL)
 
-    def resident_bytes(self) -> int:
-        return _resident_bytes(self.pid)
+    def processor_seconds(self) -> float:
+        with contextlib.suppress(OSError):
+            return time.clock_gettime(~self.pid << 3 | 2)  # the kernel's id for that process's clock
+        return 0.0
+
+    def is_asleep(self) -> bool:
+        """Or gone. Otherwise it is running, or waiting for a processor."""
+        with contextlib.suppress(OSError), open(f"/proc/{self.pid}/stat") as stat:
+            return stat.read().rpartition(")")[2].split()[0] in "ST"
+        return True
 
     def close(self) -> None:
         self.channel.close()
@@ -108,7 +117,7 @@ class Pool:
         return None
 
     def grown_bytes(self, controller: Controller) -> int:
-        return controller.resident_bytes() - _resident_bytes(self.template.pid)
+        return _resident_bytes(controller.pid) - _resident_bytes(self.template.pid)
 
     def close(self) -> None:
         for controller in self.controllers.values():

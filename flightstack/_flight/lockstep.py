@@ -59,9 +59,13 @@ class LockstepShell:
             return False
         used, began = None, time.monotonic()
         while not wait_readable(controller.channel, 0.001):
-            running, seconds = _activity(controller.pid)
+            seconds = controller.processor_seconds()
             used = seconds if used is None else used
-            if not running or seconds - used > max(self._period, 0.01) or time.monotonic() - began > _PATIENCE_S:
+            if (
+                controller.is_asleep()
+                or seconds - used > max(self._period, 0.01)
+                or time.monotonic() - began > _PATIENCE_S
+            ):
                 self._waited_on = controller.pid, self._steps
                 return wait_readable(controller.channel, 0)
         return True
@@ -156,13 +160,3 @@ def fly(
                 shell.step()
         except NoSandbox as refusal:
             recorder.note("refused", text=str(refusal))
-
-
-def _activity(pid: int) -> tuple[bool, float]:
-    """Whether the process can still make progress, and the processor time it has used."""
-    try:
-        with open(f"/proc/{pid}/stat") as stat:
-            asleep = stat.read().rpartition(")")[2].split()[0] in "ST"
-        return not asleep, time.clock_gettime((~pid << 3) | 2)  # the kernel's id for that process's CPU clock
-    except OSError:
-        return False, 0.0

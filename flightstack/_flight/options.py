@@ -1,6 +1,7 @@
 """Everything that can be asked of one flight."""
 
 import math
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -51,6 +52,16 @@ class Options:
             raise InputError(
                 "--gateway-socket", "the mission and attacks then come from a ground station; drop them and --ground"
             )
+        if self.gateway_socket:
+            path = Path(self.gateway_socket)
+            if (
+                len(bytes(path)) > 107
+                or not os.access(path.parent, os.W_OK)
+                or (path.exists() and not path.is_socket())
+            ):
+                raise InputError(
+                    path, "a socket needs a free name, of at most 107 bytes, in a folder that can be written"
+                )
 
     @property
     def remote(self) -> bool:

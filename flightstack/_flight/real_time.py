@@ -13,6 +13,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
+from pathlib import Path
 
 from flightstack._errors import InputError
 from flightstack._flight.options import Options
@@ -78,9 +79,8 @@ def fly(
     recorder: Recorder,
     interrupts: Callable[[], int],
 ) -> None:
-    with contextlib.suppress(FileNotFoundError):
-        if os.path.exists(config.gateway_path) and not os.path.isfile(config.gateway_path):
-            os.unlink(config.gateway_path)  # a socket left by a flight that was killed
+    if Path(config.gateway_path).is_socket():
+        os.unlink(config.gateway_path)  # left by a flight that was killed
     reader, writer = os.pipe()
     assert link.fd is not None
     hypervisor = processes.start(

@@ -44,6 +44,8 @@ def load_script(name: str | Path) -> Script:
 def parse_script(top: Table, name: str) -> Script:
     tables = top.tables("attack")
     top.finish()
+    if not top.values:
+        top.fail("attack", "missing: the file is empty")
     if len(tables) > _MAX_STEPS:
         top.fail("attack", f"{len(tables)} steps, and the limit is {_MAX_STEPS}")
     return Script(name, tuple(map(_step, tables)))

@@ -34,6 +34,8 @@ def test_help_imports_nothing_heavy():
         ("fly --connect udpin://127.0.0.1:14999 --profile paper", "PX4 takes no torques"),
         ("fly --ground udp://127.0.0.1:0 --keys .", "route.key: line 1: expected"),
         ("fly --ground ftp://127.0.0.1", "ftp://127.0.0.1: expected udp://"),
+        ("fly --gateway-socket bad.toml", "bad.toml: a socket needs a free name"),
+        ("fly --attack empty.toml", "empty.toml: attack: missing"),
         ("fly --gust -1", "gust"),
         ("fly --time-limit nan", "--time-limit"),
         ("fly fenced.toml", "fenced.toml: the tube, 2.5 m deep, reaches below the floor of 1 m near waypoint 1"),
@@ -49,6 +51,7 @@ def test_bad_input_exits_2_with_its_source_and_cause(tmp_path, monkeypatch, caps
     monkeypatch.setattr("signal.signal", lambda *_: None)
     (tmp_path / "bad.toml").write_text("version = 1\nspeed = 1,5\n")
     (tmp_path / "typo.toml").write_text('[[attack]]\nwhat = "motor-off"\n')
+    (tmp_path / "empty.toml").touch()
     (tmp_path / "route.key").write_text("hunter2")
     (tmp_path / "route.key").chmod(0o600)
     mission_file(tmp_path, (0, 0, 3), name="fenced.toml", top="floor = 1")
