@@ -14,6 +14,12 @@ BRAKING_FACTOR = 1.25
 _RAMP = 2.5
 
 
+def _standing_at_start(route: Route) -> Sample:
+    """Without the snap that begins the first blend, which would lean the feed-forward while we wait."""
+    first = route.knots[0]
+    return Sample(first[:3], heading=(first.heading, 0.0, 0.0))
+
+
 class Glide:
     """Plays the route at a pace between 0 and 1, which changes only by smooth ramps that run to their end."""
 
@@ -24,7 +30,7 @@ class Glide:
         self._route, self._ramp_s = route, _RAMP * quickest
         self._time = 0.0
         self._from = self._to = self._pace = self._ramp = 1.0
-        self.sample = self._unpaced = route.sample(0.0)
+        self.sample = self._unpaced = _standing_at_start(route)
 
     @property
     def done(self) -> bool:
@@ -66,7 +72,7 @@ class Steps:
         self._reach = math.sqrt(certificate.eps_sc) - math.sqrt(certificate.eps_tc)
         self._passed, self._waited = 0, 0.0
         self.stopped = False
-        self.sample = route.sample(0.0)
+        self.sample = _standing_at_start(route)
 
     @property
     def done(self) -> bool:

@@ -22,6 +22,7 @@ SHORTEST_BLEND = 0.8
 MAX_KNOTS = 200_000
 REST: Vector = (0.0, 0.0, 0.0)
 _ROUNDING = 1.001  # knots travel as decimals
+_OVERLAP_S = 1e-4  # likewise; as a share, a long blend could cut a short one off
 
 
 class Refused(Exception):
@@ -91,7 +92,7 @@ class Route:
         start = 0.0
         if self.knots:
             last = self.knots[-1]
-            if last.leg * _ROUNDING < max(SHORTEST_BLEND, (last.blend + knot.blend) / 2):
+            if last.leg + _OVERLAP_S < max(SHORTEST_BLEND, (last.blend + knot.blend) / 2):
                 raise Refused(f"blends overlap after waypoint {last.waypoint:g}")
             north, east, down = ((b - a) / last.leg for a, b in zip(last[:3], knot[:3], strict=True))
             self._leave((north, east, down))

@@ -29,8 +29,20 @@ def test_an_installation_flies_the_shipped_files(tmp_path, source):
     # Dependencies are borrowed, to save a minute. A path named this way does not bring the checkout along.
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     python = environment / "bin/python"
-    shell(python, "-m", "pip", "install", "--no-deps", "--no-build-isolation", "--ignore-installed", requirement, cwd=tmp_path)
+    shell(
+        python,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-build-isolation",
+        "--ignore-installed",
+        requirement,
+        cwd=tmp_path,
+    )
     assert shell(python, "-c", "import configs; print(configs.__file__)", cwd=tmp_path).startswith(str(packages))
-    summary = json.loads(shell(environment / "bin/flightstack", "fly", "--attack", "persistent", "--json", cwd=tmp_path))
+    summary = json.loads(
+        shell(environment / "bin/flightstack", "fly", "--attack", "persistent", "--json", cwd=tmp_path)
+    )
     assert (summary["outcome"], summary["attacks"] > 0) == ("completed", True)
     assert (tmp_path / summary["record"] / "report.html").stat().st_size > 10_000

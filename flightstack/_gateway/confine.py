@@ -1,5 +1,6 @@
 """The gateway's sandbox: no files, no processes, and no new sockets but TCP to the broker."""
 
+import mmap
 import socket
 
 from hypervisor import sandbox
@@ -18,8 +19,9 @@ MQTT: tuple[Rule, ...] = (
     *((name,) for name in ("connect", "getsockopt", "setsockopt", "getsockname", "getpeername")),
     *((name,) for name in ("epoll_ctl", "epoll_wait", "epoll_pwait")),
     # aiomqtt connects from a thread.
+    ("mprotect", (2, mmap.PROT_EXEC, 0)),
     ("clone", (0, _CLONE_THREAD, _CLONE_THREAD)),
-    *((name,) for name in ("mprotect", "rt_sigprocmask", "set_robust_list", "rseq", "exit")),
+    *((name,) for name in ("rt_sigprocmask", "set_robust_list", "rseq", "exit")),
 )
 
 

@@ -37,9 +37,7 @@ def python_version(base):
 def images(base, python_version, tmp_path_factory):
     """The compose variables that name the images."""
     checkout = tmp_path_factory.mktemp("build") / "checkout"
-    shutil.copytree(
-        ROOT, checkout, ignore=shutil.ignore_patterns(".venv", ".git", ".*_cache", "flights", "*.whl")
-    )
+    shutil.copytree(ROOT, checkout, ignore=shutil.ignore_patterns(".venv", ".git", ".*_cache", "flights", "*.whl"))
     (checkout / "configs/stray.key").write_text("must stay out of the image")
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     requirements = project["build-system"]["requires"] + project["project"]["dependencies"]
@@ -61,9 +59,7 @@ def new_project(images, tmp_path_factory):
     def make(profile=None, override=None, **variables):
         checkout = tmp_path_factory.mktemp("checkout")
         for folder in ("docker", "configs"):
-            shutil.copytree(
-                ROOT / folder, checkout / folder, ignore=shutil.ignore_patterns("flights", "*.whl")
-            )
+            shutil.copytree(ROOT / folder, checkout / folder, ignore=shutil.ignore_patterns("flights", "*.whl"))
         return Project(checkout / "docker", profile, override, **images | {"MQTT_PORT": 0} | variables)
 
     return make

@@ -18,10 +18,7 @@ _ENGINE_VARIABLES = ("PATH", "HOME", "DOCKER_HOST", "DOCKER_CONTEXT", "DOCKER_CO
 def compose_command():
     """Whichever Compose this machine has, or None."""
     for command in (("docker", "compose"), ("docker-compose",)):
-        if (
-            shutil.which(command[0])
-            and not subprocess.run([*command, "version"], capture_output=True).returncode
-        ):
+        if shutil.which(command[0]) and not subprocess.run([*command, "version"], capture_output=True).returncode:
             return command
     return None
 
@@ -35,9 +32,7 @@ class Project:
         self._command += ["--file", override] if override else []
         self._command += ["--profile", profile] if profile else []
         # Nothing else is inherited: a developer's own MISSION or ARM must not reach the test.
-        self.variables = {
-            name: os.environ[name] for name in _ENGINE_VARIABLES if name in os.environ
-        } | variables
+        self.variables = {name: os.environ[name] for name in _ENGINE_VARIABLES if name in os.environ} | variables
 
     def compose(self, *arguments):
         environment = {name: str(value) for name, value in self.variables.items()}

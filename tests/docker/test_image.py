@@ -16,9 +16,7 @@ TESTS = Path(__file__).parents[1]
 @pytest.fixture
 def run(images):
     def run(program, *arguments, options=()):
-        return docker(
-            "run", "--rm", *options, "--entrypoint", program, images["FLIGHTSTACK_IMAGE"], *arguments
-        )
+        return docker("run", "--rm", *options, "--entrypoint", program, images["FLIGHTSTACK_IMAGE"], *arguments)
 
     return run
 
@@ -55,12 +53,7 @@ def test_the_sandbox_tests_pass_inside(run, python_version):
     # The tests alone are mounted, so the code under test is the installed project.
     options = [f"--volume={TESTS}:/check/tests:ro", f"--volume={tools}:/tools:ro"]
     options += ["--workdir=/tmp", "--env=PYTHONPATH=/check:/tools", "--env=CI=true"]
-    arguments = [
-        "-q",
-        "--import-mode=importlib",
-        "-pno:cacheprovider",
-        "/check/tests/hypervisor/test_sandbox.py",
-    ]
+    arguments = ["-q", "--import-mode=importlib", "-pno:cacheprovider", "/check/tests/hypervisor/test_sandbox.py"]
     result = run("python3", "-m", "pytest", *arguments, options=options).splitlines()[-1]
     print(result)
     assert re.match(r"\d+ passed", result)

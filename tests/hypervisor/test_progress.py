@@ -97,7 +97,7 @@ CORNER = [(1, 2, -9, 0.2, 4, 9, 1), (10, -4, -12, 1.4, 12, 14, 2), (20, 17, -7.5
 def test_a_change_of_pace_follows_the_chain_rule():
     route = route_of(CORNER)
     glide, ramp_s = Glide(route, certificate()), 2.5 * math.hypot(*MOTION.acceleration) * 4 / MOTION.jerk
-    assert (glide.sample, glide.stopped) == (route.sample(0), False)
+    assert (glide.sample, glide.stopped) == (Sample((1, 2, -9), heading=(0.2, 0, 0)), False)
     glide.advance(7, 1.0)
     assert glide.sample == route.sample(7)
     for _ in range(150):

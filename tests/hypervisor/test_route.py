@@ -59,13 +59,22 @@ def test_a_planned_route_passes_the_check_and_keeps_to_its_waypoints(points):
         (lambda x: line((0.6, 0, 0), math.sqrt(5.7735 * 0.6 / MOTION.jerk) / x), SHARPER),
         (lambda x: line((0, 0, 0), 1.875 * 2 / MOTION.yaw_rate / x, turn=-2), SHARPER),
         (lambda x: line((0, 0, 0), 0.8 / x), SHARPER),
-        (lambda x: [(0, 0, -9, 0, 2, 3 / x, 1), (1, 0, -9, 0, 4, 0, 2)], "blends overlap after"),
     ],
 )
 def test_each_limit_is_refused_just_past_its_edge(knots, cause):
     route_of(knots(1.0009))
     with pytest.raises(Refused, match=f"^{cause} waypoint [12]$"):
         route_of(knots(1.0011))
+
+
+@pytest.mark.parametrize(("first", "second"), [(2, 4), (3, 3000)])
+def test_blends_may_not_overlap_however_long_they_are(first, second):
+    def knots(short_by):
+        return [(0, 0, -9, 0, first, (first + second) / 2 - short_by, 1), (1, 0, -9, 0, second, 0, 2)]
+
+    route_of(knots(0.00009))
+    with pytest.raises(Refused, match=r"^blends overlap after waypoint 1$"):
+        route_of(knots(0.00011))
 
 
 @pytest.mark.parametrize("value", [math.nan, math.inf, -1e6])
