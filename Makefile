@@ -14,7 +14,8 @@ test: lint
 		$(TRUSTED:%=--cov=hypervisor.%) --cov-branch --cov-report=term-missing --cov-fail-under=100
 	$(BIN)/pytest -q -n auto --dist worksteal -m "not realtime and not px4" --ignore tests/docker \
 		--ignore-glob "tests/hypervisor/test_[!s]*"
-	$(BIN)/pytest -q -n 4 --dist worksteal -m "realtime and not px4" --ignore tests/docker
+	$(BIN)/pytest -q -n 6 --dist worksteal -m "realtime and not quiet and not px4" --ignore tests/docker
+	$(BIN)/pytest -q -n 3 -m quiet tests/flightstack
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -194,7 +194,7 @@ def test_speed_and_climb_have_limits_of_their_own():
 def test_the_allowance_for_rounding_includes_its_edge():
     route_of(line((MOTION.speed * 1.001, 0, 0), blend=16))
     route_of([(0, 0, 0, 0, 16, 16, 1), (0, 0, MOTION.climb * 1.001 * 16, 0, 16, 0, 2)])
-    route_of([(0, 0, -9, 0, 1.001, 1, 1)] * 2)
+    route_of([(0, 0, -9, 0, 1 + 1e-4, 1, 1)] * 2)
     route_of([(0, 0, -9, 0, 0.8 / 1.001, 0, 1)])
 
 

@@ -144,6 +144,7 @@ def test_a_vehicle_that_does_not_fit_its_profile_is_handed_to_hold(tmp_path, opt
 
 
 @pytest.mark.realtime
+@pytest.mark.quiet
 def test_a_silent_noisy_mavlink1_serial_port_at_921600_flies_the_mission():
     quirks = {
         "listen": "pty:921600",
@@ -166,6 +167,7 @@ def test_at_57600_it_is_refused_before_arming_with_the_numbers(tmp_path):
 
 
 @pytest.mark.realtime
+@pytest.mark.quiet
 def test_when_the_usb_device_returns_it_reconnects_and_lands(tmp_path):
     quirks = {
         "listen": "pty:921600",
@@ -181,7 +183,7 @@ def test_when_the_usb_device_returns_it_reconnects_and_lands(tmp_path):
 @pytest.mark.realtime
 @pytest.mark.parametrize(
     "clock",
-    [{"speed": 0.3}, {"speed": 5}, faults({"kind": "pause", "seconds": 0.7, "at": 2.5})],
+    [{"speed": 0.3}, pytest.param({"speed": 5}, marks=pytest.mark.quiet), faults({"kind": "pause", "seconds": 0.7, "at": 2.5})],
     ids=["slow", "fast", "pause"],
 )
 def test_however_simulated_time_runs_a_window_is_never_too_long_in_it(tmp_path, clock):
