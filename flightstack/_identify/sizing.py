@@ -92,6 +92,7 @@ def _candidate(fit: Fit, log: Log, disturbance: tuple[float, float], scale: floa
     values["vehicle"] |= {"attitude_gain": vehicle.attitude_gain[1:], "rate_bandwidth": vehicle.rate_bandwidth[1:]}
     for key in ("position", "velocity"):
         safety[key] = [round(size * scale, 2) for size in safety[key]]
+    safety["attitude"][1] = round(safety["attitude"][1] * min(scale, 2), 3)  # a noisy estimate's heading wanders too
     # A larger tube with the same authority needs softer gains.
     safety["r_thrust"], safety["r_tilt"] = (
         round(safety["r_thrust"] * scale / unit**2, 1),

@@ -8,7 +8,7 @@ import sys
 import time
 from pathlib import Path
 
-from tests.benchmarks.flights import accounted, hovering, megabytes, short_windows, simulator, spread
+from tests.benchmarks.flights import SHORT_CYCLE_S, accounted, hovering, megabytes, short_windows, simulator, spread
 from tests.benchmarks.stopwatch import Stopwatch
 from tests.support import certificate_json
 
@@ -35,7 +35,7 @@ def unprotected(url, **options):
 def refresh(folder, _):
     with (
         simulator() as vehicle,
-        hovering(folder, 420, "--connect", vehicle.url, profile=short_windows(folder)) as flight,
+        hovering(folder, 10_500 * SHORT_CYCLE_S, "--connect", vehicle.url, profile=short_windows(folder)) as flight,
     ):
         pass
     starts = []

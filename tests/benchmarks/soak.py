@@ -1,42 +1,41 @@
-"""100,000 refreshes in one lockstep flight, watching for anything that grows."""
+"""100,000 refreshes of the hypervisor's pool, with no vehicle, watching for anything that grows."""
 
 import contextlib
 import os
-import time
 
-from tests.benchmarks.flights import SHORT_CYCLE_S, hovering, megabytes, short_windows
-from tests.support import descendants, is_running
+from flightstack._images import default_image
+from flightstack._preflight.measure import HOVERING
+from hypervisor.image import verify
+from hypervisor.pool import Pool, wait_readable
+from tests.benchmarks.flights import megabytes
+from tests.support import certificate_json, descendants, is_running
 
-REFRESHES = 100_000
-
-
-def soak(folder, _):
-    samples = []
-    with hovering(folder, 1.01 * REFRESHES * SHORT_CYCLE_S, profile=short_windows(folder)) as flight:
-        while flight.poll() is None and b'"landing"' not in _tail(flight.record / "events.jsonl"):
-            with contextlib.suppress(OSError):
-                processes = [flight.pid, *descendants(flight.pid)]
-                descriptors = sum(len(os.listdir(f"/proc/{pid}/fd")) for pid in processes)
-                zombies = sum(os.path.exists(f"/proc/{pid}") and not is_running(pid) for pid in processes)
-                samples.append((megabytes(flight.pid), descriptors, len(processes), zombies))
-            time.sleep(2)
-    tenth = len(samples) // 10
-    names = ("pss_mb", "descriptors", "processes", "zombies")
-
-    def medians(part):
-        return {
-            name: sorted(values)[len(values) // 2] for name, values in zip(names, zip(*part, strict=True), strict=True)
-        }
-
-    return {
-        "refreshes": len(flight.refreshes),
-        "second_tenth": medians(samples[tenth : 2 * tenth]),
-        "last_tenth": medians(samples[-tenth:]),
-        "most_zombies": max(sample[3] for sample in samples),
-    }
+REFRESHES, SAMPLES = 100_000, 10
 
 
-def _tail(path):
-    with path.open("rb") as file:
-        file.seek(max(0, path.stat().st_size - 2000))
-        return file.read()
+def soak(*_):
+    with contextlib.closing(Pool(verify(*default_image(False)), certificate_json())) as pool:
+        pool.wait_until_loaded()
+        for count in range(1, REFRESHES + 1):
+            _one_life(pool)
+            if count % (REFRESHES // SAMPLES) == 0:
+                print(count, census := _census(), flush=True)
+    return {"refreshes": count, **census}
+
+
+def _one_life(pool):
+    assert wait_readable(channel := pool.fork(), 60)
+    controller = pool.adopt(channel)
+    controller.send(HOVERING)
+    assert wait_readable(controller.channel, 60)
+    assert controller.receive()
+    controller.kill()
+    assert wait_readable(controller.pidfd, 60)
+    pool.controllers.pop(controller.pid).close()
+
+
+def _census():
+    processes = [os.getpid(), *descendants(os.getpid())]
+    living = list(filter(is_running, processes))
+    descriptors = sum(len(os.listdir(f"/proc/{pid}/fd")) for pid in living)
+    return {"pss_mb": megabytes(os.getpid()), "descriptors": descriptors, "zombies": len(processes) - len(living)}

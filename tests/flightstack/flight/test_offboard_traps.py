@@ -183,7 +183,11 @@ def test_when_the_usb_device_returns_it_reconnects_and_lands(tmp_path):
 @pytest.mark.realtime
 @pytest.mark.parametrize(
     "clock",
-    [{"speed": 0.3}, pytest.param({"speed": 5}, marks=pytest.mark.quiet), faults({"kind": "pause", "seconds": 0.7, "at": 2.5})],
+    [
+        {"speed": 0.3},
+        pytest.param({"speed": 5}, marks=pytest.mark.quiet),
+        faults({"kind": "pause", "seconds": 0.7, "at": 2.5}),
+    ],
     ids=["slow", "fast", "pause"],
 )
 def test_however_simulated_time_runs_a_window_is_never_too_long_in_it(tmp_path, clock):
