@@ -24,7 +24,8 @@ def soak(*_):
 
 
 def _one_life(pool):
-    assert wait_readable(channel := pool.fork(), 60)
+    channel = pool.fork()
+    assert wait_readable(channel, 60)
     controller = pool.adopt(channel)
     controller.send(HOVERING)
     assert wait_readable(controller.channel, 60)
