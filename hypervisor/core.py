@@ -240,6 +240,7 @@ class Hypervisor:
         if not data or data[:1] == b"!":
             cycle.lost(now, pid, f"crashed: {printable(data[1:]) or 'without a word'}")
             return
+        offset = None
         try:
             offset = limiter.parse(data, self._asked_about, self.certificate.torque)
         except limiter.Malformed as fault:
@@ -249,8 +250,8 @@ class Hypervisor:
                 cycle.command(now, pid, offset)
             elif self.guidance.v > self.certificate.eps_tc:
                 cycle.misbehaviour(now, pid, f"false claim: said it had completed at V = {self.guidance.v:.3f}")
-        if unasked:
-            self.shell.unwatch(controller.channel.fileno())  # from now on it is read only when asked
+        if unasked or offset is None:
+            self.shell.unwatch(controller.channel.fileno())  # a babbler is read only when it is asked
 
     def _on_death(self, controller: Controller) -> None:
         if controller.pid == self.cycle.pid:

@@ -151,6 +151,8 @@ class Flight:
     def _check(self) -> None:
         if self._px4.reboots:
             raise Abort("the autopilot rebooted", "nothing")
+        if self._px4.armed and self.phase in ("connecting", "waiting for a route"):
+            raise Abort("someone else has armed the vehicle", "nothing")
         if self._modes and self.phase != "landing" and not self._px4.armed:
             raise Abort("the vehicle disarmed", "nothing")
         if self._modes and self._px4.mode not in self._modes:
@@ -188,16 +190,17 @@ class Flight:
             lambda: vehicle.request_streams(self._hv.certificate.timing.rate_hz),
         )
         vehicle.request_streams(self._hv.certificate.timing.rate_hz)
-        if vehicle.armed:
-            raise Abort("the vehicle is armed already", "nothing")
-        _, latitude, longitude, altitude, *_ = vehicle.latest[px4.GLOBAL_POSITION]
-        self._home = latitude / 1e7, longitude / 1e7, altitude / 1e3
-        vehicle.set_home()
         yield from self._until(
             lambda: self._hv.cycle.spares, MODE_S, "no sandboxed controller started", self._hv.replenish
         )
         self._enter("waiting for a route")
-        yield from self._until(lambda: self._reference.progress, math.inf, "")
+        while self._home is None or self._reference.progress is None:
+            self._check()
+            # The vehicle may be carried about while it waits, and the route is planned from where it is.
+            _, latitude, longitude, altitude, *_ = vehicle.latest[px4.GLOBAL_POSITION]
+            self._home = latitude / 1e7, longitude / 1e7, altitude / 1e3
+            vehicle.set_home()
+            yield
 
     def _take_off(self) -> Steps:
         vehicle, guidance = self._px4, self._hv.guidance

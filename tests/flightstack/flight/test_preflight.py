@@ -9,6 +9,7 @@ from flightstack._images import default_image
 from flightstack._preflight.checks import ACCELEROMETERS, is_simulated
 from flightstack._preflight.parameters import FAILSAFES, read_parameters, write_parameters
 from flightstack._preflight.session import Session
+from hypervisor.autopilot import ARM
 from hypervisor.core import Config, Hypervisor
 from hypervisor.image import BadImage
 from hypervisor.link import Link
@@ -69,6 +70,16 @@ def test_a_flight_is_refused_before_arming(tmp_path, options, quirks, cause):
 )
 def test_a_vehicle_is_simulated_only_on_evidence(devices, simulated):
     assert is_simulated(dict(zip(ACCELEROMETERS, devices, strict=False))) == simulated
+
+
+@realtime
+def test_a_vehicle_that_someone_else_armed_is_left_alone():
+    with Simulator(SimConfig(params={"COM_DISARM_PRFLT": 0.0})) as vehicle:
+        with contextlib.closing(Link(vehicle.url)) as link:
+            pilot = Session(link)
+            pilot.require(lambda: pilot.autopilot.armed, 30, "not armed", lambda: pilot.autopilot.command(ARM, 1))
+        summary = fly(connect=vehicle.url)
+    assert (summary["reason"], summary["disarmed"]) == ("someone else has armed the vehicle", False)
 
 
 def test_the_hypervisor_itself_refuses_a_test_image_on_a_real_vehicle():
