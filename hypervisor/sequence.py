@@ -158,7 +158,7 @@ class Flight:
         if self._modes and self._px4.mode not in self._modes:
             self._hv.cycle.stop()
             if self._px4.mode == px4.HOLD and self.phase != "landing":
-                raise Abort("a failsafe, the watchdog or the pilot switched to Hold", "hold")
+                raise Abort(self._hv.hold_cause or "a failsafe, the watchdog or the pilot switched to Hold", "hold")
             raise Abort(
                 f"the pilot or a failsafe took over (PX4 mode {self._px4.mode[0]}.{self._px4.mode[1]})", "nothing"
             )

@@ -22,6 +22,7 @@ def main(beats: int, link: int, patience: float) -> int:
         frame = beat
     if frame == STAND_BY:
         return 0
+    os.close(beats)  # so that a hypervisor that wakes up learns of it
     # A few times, in case one is lost, and then never again: a pilot may want the vehicle.
     for _ in range(3):
         with contextlib.suppress(OSError):
