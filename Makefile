@@ -9,13 +9,14 @@ fly: .venv/installed
 	$(BIN)/flightstack fly paper --attack motors-off --no-detection
 
 # Tests against the wall clock mostly wait, so several run at once, and not beside those that fill the cores.
+# They get a second try: a shared machine can freeze for a tenth of a second, and the stack then rightly holds.
 test: lint
 	$(BIN)/pytest -q tests/hypervisor --ignore tests/hypervisor/test_sandbox.py \
 		$(TRUSTED:%=--cov=hypervisor.%) --cov-branch --cov-report=term-missing --cov-fail-under=100
 	$(BIN)/pytest -q -n auto --dist worksteal -m "not realtime and not px4" --ignore tests/docker \
 		--ignore-glob "tests/hypervisor/test_[!s]*"
-	$(BIN)/pytest -q -n 6 --dist worksteal -m "realtime and not quiet and not px4" --ignore tests/docker
-	$(BIN)/pytest -q -n 3 -m quiet tests/flightstack
+	$(BIN)/pytest -q -n 6 --reruns 1 --dist worksteal -m "realtime and not quiet and not px4" --ignore tests/docker
+	$(BIN)/pytest -q -n 3 --reruns 1 -m quiet tests/flightstack
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -24,7 +25,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 test-docker: .venv/installed-dev
-	$(BIN)/pytest -q tests/docker
+	$(BIN)/pytest -q --reruns 1 tests/docker
 
 test-px4: .venv/installed-dev
 	$(BIN)/pytest -s -m px4

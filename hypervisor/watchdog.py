@@ -10,6 +10,7 @@ import sys
 import time
 
 STAND_BY = b"-"
+_LAST_CALL_MS = 15
 
 
 def main(beats: int, link: int, patience: float) -> int:
@@ -18,7 +19,10 @@ def main(beats: int, link: int, patience: float) -> int:
     poller.register(beats, select.POLLIN)
     os.write(beats, STAND_BY)
     frame = STAND_BY
-    while poller.poll(None if frame == STAND_BY else patience * 1e3) and (beat := os.read(beats, 512)):
+    # Two waits: if the whole computer paused, the hypervisor woke with us and gets the second to say so.
+    while poller.poll(None if frame == STAND_BY else patience * 1e3 - _LAST_CALL_MS) or poller.poll(_LAST_CALL_MS):
+        if not (beat := os.read(beats, 512)):
+            break
         frame = beat
     if frame == STAND_BY:
         return 0

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import select
 import time
 from collections import Counter
 from typing import Any, TextIO
@@ -82,9 +83,11 @@ class Progress:
 
     def _write(self, text: str) -> None:
         if self._stream is not None:
-            with contextlib.suppress(OSError):  # the terminal may be gone while the vehicle lands
-                self._stream.write("\r\x1b[K" * self._live + text)
-                self._stream.flush()
+            # The terminal may be stopped, or gone, while the vehicle flies. The record must not wait for it.
+            with contextlib.suppress(OSError):
+                if select.select([], [self._stream], [], 0)[1]:
+                    self._stream.write("\r\x1b[K" * self._live + text)
+                    self._stream.flush()
 
 
 _ORDERS = {"commit": "route"}
