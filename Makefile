@@ -33,10 +33,10 @@ test-px4: .venv/installed-dev
 bench: .venv/installed-dev
 	$(BIN)/python -m tests.benchmarks $(ARGS)
 
-mutate: .venv/installed-evidence
+mutate: .venv/installed-dev .venv/installed-evidence
 	$(BIN)/python -m tests.mutation
 
-fuzz: .venv/installed-evidence
+fuzz: .venv/installed-dev .venv/installed-evidence
 	$(BIN)/python -m tests.fuzz $(ARGS)
 
 $(BIN)/python:
@@ -47,5 +47,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable ".[dev,$*]"
+	$(BIN)/pip install --quiet --editable ".[$*]"
 	touch $@ .venv/installed

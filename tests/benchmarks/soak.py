@@ -7,8 +7,7 @@ from flightstack._images import default_image
 from flightstack._preflight.measure import HOVERING
 from hypervisor.image import verify
 from hypervisor.pool import Pool, wait_readable
-from tests.benchmarks.flights import megabytes
-from tests.support import certificate_json, descendants, is_running
+from tests.support import certificate_json, descendants, is_running, kilobytes
 
 REFRESHES, SAMPLES = 100_000, 10
 
@@ -39,4 +38,5 @@ def _census():
     processes = [os.getpid(), *descendants(os.getpid())]
     living = list(filter(is_running, processes))
     descriptors = sum(len(os.listdir(f"/proc/{pid}/fd")) for pid in living)
-    return {"pss_mb": megabytes(os.getpid()), "descriptors": descriptors, "zombies": len(processes) - len(living)}
+    own = sum(kilobytes(pid, "Anonymous") for pid in living)  # PSS would move with what other programs share
+    return {"anonymous_kb": own, "descriptors": descriptors, "zombies": len(processes) - len(living)}
