@@ -3,7 +3,7 @@ BIN := .venv/bin
 TRUSTED := cycle limiter auth reference route progress
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: fly test lint test-docker test-px4 bench mutate fuzz
+.PHONY: fly test lint test-slow test-docker test-px4 bench mutate fuzz
 
 fly: .venv/installed
 	$(BIN)/flightstack fly paper --attack motors-off --no-detection
@@ -13,9 +13,9 @@ fly: .venv/installed
 test: lint
 	$(BIN)/pytest -q tests/hypervisor --ignore tests/hypervisor/test_sandbox.py \
 		$(TRUSTED:%=--cov=hypervisor.%) --cov-branch --cov-report=term-missing --cov-fail-under=100
-	$(BIN)/pytest -q -n auto --dist worksteal -m "not realtime and not px4" --ignore tests/docker \
+	$(BIN)/pytest -q -n auto --dist worksteal -m "not realtime and not px4 and not slow" --ignore tests/docker \
 		--ignore-glob "tests/hypervisor/test_[!s]*"
-	$(BIN)/pytest -q -n 6 --reruns 1 --dist worksteal -m "realtime and not quiet and not px4" --ignore tests/docker
+	$(BIN)/pytest -q -n 6 --reruns 1 --dist worksteal -m "realtime and not quiet and not px4 and not slow" --ignore tests/docker
 	$(BIN)/pytest -q -n 3 --reruns 1 -m quiet tests/flightstack
 
 lint: .venv/installed-dev
@@ -23,6 +23,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+test-slow: .venv/installed-dev
+	$(BIN)/pytest -q -n auto --dist worksteal -m "slow and not realtime"
+	$(BIN)/pytest -q -n 2 --reruns 1 -m "slow and realtime"
 
 test-docker: .venv/installed-dev
 	$(BIN)/pytest -q --reruns 1 tests/docker

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from flightstack._preflight.checks import GAINS, PARAMETERS, is_simulated
-from flightstack._preflight.measure import LinkFigures, measure_link
+from flightstack._preflight.measure import LinkFigures, hypervisor_priority, measure_link
 from flightstack._preflight.parameters import read_parameters
 from flightstack._preflight.session import NoVehicle, Session
 from hypervisor import autopilot as px4
@@ -47,7 +47,8 @@ def fly_manoeuvres(session: Session, may_arm: bool, say: Callable[[str], None]) 
         session.require(lambda: vehicle.mode != px4.HOLD, 10, "PX4 did not take off", lambda: vehicle.take_off(HEIGHT))
         session.require(lambda: vehicle.mode != px4.TAKING_OFF, 90, "the take-off did not finish")
         say(f"Hovering, nudging each axis, then sweeping {RADIUS:g} m to each side")
-        _excite(session, log)
+        with hypervisor_priority():
+            _excite(session, log)
     finally:
         if vehicle.armed and vehicle.mode in (px4.TAKING_OFF, px4.HOLD, px4.OFFBOARD):  # any other is the pilot's
             say("Landing")

@@ -69,7 +69,8 @@ def test_without_rejuvenation_the_same_attack_wins(tmp_path, profile):
 @pytest.mark.parametrize(
     ("profile", "behaviour", "detection", "seconds"),
     [
-        *(("jmavsim", behaviour, True, 60) for behaviour in BEHAVIOURS),
+        *(pytest.param("jmavsim", behaviour, True, 60, marks=pytest.mark.slow) for behaviour in BEHAVIOURS),
+        *(("jmavsim", behaviour, True, 4) for behaviour in BEHAVIOURS),
         *(("jmavsim", behaviour, False, 10) for behaviour in ("motors-off", "hang", "flood")),
         ("paper", "worst-case", True, 10),
         ("sih", "optimal", True, 10),
@@ -89,6 +90,7 @@ def test_a_behaviour_in_every_window_stays_in_the_safe_set(tmp_path, profile, be
         assert summary["alarms"] == {}
 
 
+@pytest.mark.slow
 def test_the_survey_keeps_its_time_under_constant_attack_in_gusty_wind():
     planned = json.loads(run("mission", "show", "survey", "--json").stdout)  # no flight is quicker than its plan
     attacked = fly("survey", attack="persistent", wind=(-3, 4), gust=1.5, seed=3)

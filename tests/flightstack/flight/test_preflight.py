@@ -103,8 +103,11 @@ def test_a_plan_is_flown_from_its_own_home_and_refused_far_from_it(tmp_path):
 
 
 @realtime
+@pytest.mark.slow
 def test_identify_finds_an_unknown_airframe_and_its_profile_flies(tmp_path):
-    with Simulator(SimConfig(airframe="sih", mass_scale=1.1, speed=2, delay_s=0.004, noise=0.5)) as vehicle:
+    with Simulator(
+        SimConfig(airframe="sih", params={"COM_OF_LOSS_T": 10.0}, mass_scale=1.1, speed=2, delay_s=0.004, noise=0.5)
+    ) as vehicle:
         result = run("identify", "--connect", vehicle.url, "--out", tmp_path / "mine.toml")
     assert result.returncode == 0, result.stderr
     found = load_profile(tmp_path / "mine.toml").vehicle

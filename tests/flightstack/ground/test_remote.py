@@ -82,6 +82,7 @@ def test_land_is_obeyed_under_constant_attack_and_no_message_acts_twice(tmp_path
     assert summary["max_true_v"] <= 1
 
 
+@pytest.mark.slow
 def test_land_gets_through_a_flood_and_memory_stays_flat(tmp_path, keys, launch):
     record, network = tmp_path / "record", ("--ground", f"udp://127.0.0.1:{free_port()}")
     (flood := tmp_path / "flood.toml").write_text(
