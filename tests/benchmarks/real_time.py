@@ -35,7 +35,7 @@ def unprotected(url, **options):
 def refresh(folder, _):
     with (
         simulator() as vehicle,
-        hovering(folder, 10_500 * SHORT_CYCLE_S, "--connect", vehicle.url, profile=short_windows(folder)) as flight,
+        hovering(folder, 12_000 * SHORT_CYCLE_S, "--connect", vehicle.url, profile=short_windows(folder)) as flight,
     ):
         pass
     starts = []
