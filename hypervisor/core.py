@@ -23,7 +23,8 @@ from hypervisor.trim import SentThrust
 
 # "O", tracking?, t, window left, state, reference, error, feed-forward. Images depend on this layout.
 OBSERVATION = struct.Struct("<c?dd13d13d12d5d")
-BUSY_S = 0.025  # of processor time in a controller's life; the default one takes a third of that
+# Of processor time in a controller's life: it loses its priority at the first, and is blamed for silence at the second.
+BUSY_S, SPINNING_S = 0.025, 0.04
 
 
 @dataclass(frozen=True)
@@ -205,7 +206,7 @@ class Hypervisor:
         self._reported.add(kind)
         if kind == "silent":
             controller = self.pool.controllers[pid]
-            if not controller.is_asleep() and controller.processor_seconds() < BUSY_S:
+            if not controller.is_asleep() and controller.processor_seconds() < SPINNING_S:
                 self.note("warning", text="This computer was too busy to run a controller in time, so it was replaced.")
                 return
             if (grown := self.pool.grown_bytes(controller) >> 20) >= 4:
