@@ -10,7 +10,7 @@ ENV HOME=/tmp \
     PIP_FIND_LINKS=/usr/src/wheels \
     PIP_NO_CACHE_DIR=1 \
     PIP_ROOT_USER_ACTION=ignore
-WORKDIR /work
+WORKDIR /srv
 ENTRYPOINT ["flightstack"]
 
 # Dependencies first, so that a change to the source does not install them again.
@@ -34,6 +34,6 @@ RUN set -e; \
     basename -s .toml /usr/src/flightstack/configs/profiles/*.toml \
         | OPENBLAS_NUM_THREADS=1 xargs -n 1 -P "$(nproc)" flightstack design --profile >/dev/null; \
     chmod -R a+rX /var/cache/flightstack; \
-    install -d -m 777 /keys /run/flightstack /work/flights
+    install -d -m 777 /keys /run/flightstack /srv/flights
 
 USER 1000:1000

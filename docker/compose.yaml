@@ -27,8 +27,8 @@ x-stack: &stack
   volumes:
     - keys:/keys:ro
     - socket:/run/flightstack
-    - ./flights:/work/flights
-    - ../configs:/work/configs:ro
+    - ./flights:/srv/flights
+    - ../configs:/srv/configs:ro
   depends_on:
     <<: *prepared
     records: {condition: service_completed_successfully}
@@ -39,7 +39,7 @@ x-ground: &ground
   environment: *key-folder
   volumes:
     - keys:/keys:ro
-    - ../configs:/work/configs:ro
+    - ../configs:/srv/configs:ro
   networks: [ground]
 
 # With no network, PX4's ports exist only for the containers that join its loopback.
@@ -77,8 +77,8 @@ services:
   records:
     <<: *flightstack
     user: "0:0"
-    entrypoint: [sh, -c, "if [ -O /work/flights ]; then chmod 1777 /work/flights; fi"]
-    volumes: ["./flights:/work/flights"]
+    entrypoint: [sh, -c, "if [ -O /srv/flights ]; then chmod 1777 /srv/flights; fi"]
+    volumes: ["./flights:/srv/flights"]
     network_mode: none
 
   mosquitto:
@@ -161,7 +161,7 @@ services:
     <<: *flightstack
     profiles: [builtin]
     command: sitl --profile "${FLIGHT_PROFILE:-jmavsim}" --listen udpout://127.0.0.1:14540
-    volumes: ["../configs:/work/configs:ro"]
+    volumes: ["../configs:/srv/configs:ro"]
     network_mode: none
 
   stack-builtin:

@@ -67,7 +67,7 @@ def test_every_container_is_confined(containers):
 
 
 def test_the_one_root_container_sees_only_the_records(containers):
-    assert set(volumes(containers["records"])) == {"/work/flights"}
+    assert set(volumes(containers["records"])) == {"/srv/flights"}
     assert containers["records"]["HostConfig"]["NetworkMode"] == "none"
 
 
