@@ -94,17 +94,20 @@ class RealTimeShell:
         self._land()
 
     def _on_link(self) -> None:
+        self._catch_up()
+        self._after_event()
+
+    def _catch_up(self) -> None:
+        """If we were the ones who were slow, an answer and a state may both be waiting. The answer is older."""
         hv = self._hv
+        if hv.cycle.asked_at is not None:
+            hv.settle()
         if hv.autopilot.poll(self.now()):
             hv.on_state()
             hv.autopilot.ping()
-        self._after_event()
 
     def _on_timer(self) -> None:
-        # If we were the ones who were slow, the state and the answer may be waiting unread.
-        if self._hv.autopilot.poll(self.now()):
-            self._hv.on_state()
-        self._hv.settle()
+        self._catch_up()
         self._hv.cycle.tick(self.now())
         self._hv.settle()
         self._after_event()

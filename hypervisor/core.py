@@ -17,7 +17,7 @@ from hypervisor.cycle import Cycle, Mode
 from hypervisor.gate import Gate
 from hypervisor.guidance import Guidance
 from hypervisor.link import Link
-from hypervisor.pool import SPARES, Controller, Pool, printable
+from hypervisor.pool import SPARES, Controller, Pool, printable, wait_readable
 from hypervisor.route import Refused
 from hypervisor.trim import SentThrust
 
@@ -206,7 +206,9 @@ class Hypervisor:
         self._reported.add(kind)
         if kind == "silent":
             controller = self.pool.controllers[pid]
-            if not controller.is_asleep() and controller.processor_seconds() < SPINNING_S:
+            # One that has answered just now is asleep too, so look for its answer last.
+            willing = not controller.is_asleep() or wait_readable(controller.channel, 0)
+            if willing and controller.processor_seconds() < SPINNING_S:
                 self.note("warning", text="This computer was too busy to run a controller in time, so it was replaced.")
                 return
             if (grown := self.pool.grown_bytes(controller) >> 20) >= 4:
