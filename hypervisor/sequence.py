@@ -16,6 +16,8 @@ from hypervisor.geometry import rotate
 
 Steps = Generator[None, None, None]
 CONNECT_S, ARM_S, MODE_S, SETTLE_S, STALL_S, STATUS_S = 30.0, 90.0, 10.0, 2.0, 90.0, 0.25
+FIX_S = 180.0  # a GPS that starts cold, or fails PX4's checks for drift, takes minutes
+NO_FIX = "PX4's estimator has no global position: it needs a GPS fix that passes PX4's checks"
 
 
 class Abort(Exception):
@@ -183,10 +185,10 @@ class Flight:
         vehicle = self._px4
         self._enter("connecting")
         yield from self._until(lambda: vehicle.target, CONNECT_S, "no PX4 autopilot answered")
-        yield from self._until(
+        yield from self._insist(
             lambda: vehicle.state and px4.GLOBAL_POSITION in vehicle.latest,
-            CONNECT_S,
-            "PX4 sends no position",
+            FIX_S,
+            NO_FIX,
             lambda: vehicle.request_streams(self._hv.certificate.timing.rate_hz),
         )
         vehicle.request_streams(self._hv.certificate.timing.rate_hz)

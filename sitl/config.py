@@ -52,6 +52,7 @@ class SimConfig:
     params: Mapping[str, int | float] = field(default_factory=dict)
     listen: str = "udpin://127.0.0.1:0"
 
+    no_fix_s: float = 0.0
     refuse_arming_s: float = 0.0
     refuse_offboard_s: float = 0.0
     bystanders: bool = False
@@ -128,6 +129,7 @@ class SimConfig:
         number("noise", self.noise, 0.0, 100.0)
         number("heading", self.heading, -math.tau, math.tau)
         integer("system_id", self.system_id, 1, 254)
+        number("no_fix_s", self.no_fix_s, 0.0)
         number("refuse_arming_s", self.refuse_arming_s, 0.0)
         number("refuse_offboard_s", self.refuse_offboard_s, 0.0)
         integer("reset_counter", self.reset_counter, 0, 255)

@@ -17,6 +17,7 @@ from sitl.wire import Encoder, layout, payload_of
 
 HEARTBEAT: int = common.MAVLINK_MSG_ID_HEARTBEAT
 ODOMETRY: int = common.MAVLINK_MSG_ID_ODOMETRY
+_GLOBAL_POSITION = common.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
 _BAD_SETPOINTS = common.MAVLINK_MSG_ID_NAMED_VALUE_INT
 
 _TRUTH = struct.Struct("<QH10s12f")
@@ -63,7 +64,7 @@ class Telemetry:
         self._streams: dict[int, tuple[Callable[[], dict[str, Any]], float, float]] = {
             HEARTBEAT: (self._heartbeat, 1, 1),
             common.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: (self._extended_state, 5, 2),
-            common.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: (self._global_position, 10, 2),
+            _GLOBAL_POSITION: (self._global_position, 10, 2),
             common.MAVLINK_MSG_ID_LOCAL_POSITION_NED: (self._local_position, 10, 1),
             common.MAVLINK_MSG_ID_ATTITUDE_TARGET: (self._attitude_target, 10, 2),
             common.MAVLINK_MSG_ID_SYS_STATUS: (self._system_status, 5, 1),
@@ -94,9 +95,10 @@ class Telemetry:
 
     def report(self, message_id: int) -> bool:
         """Send one of the streamed messages now. False if there is no such stream."""
+        no_fix = message_id == _GLOBAL_POSITION and self._autopilot.time_s < self._config.no_fix_s
         if message_id == ODOMETRY:
             self._send_state()
-        elif message_id in self._streams:
+        elif message_id in self._streams and not no_fix:
             self.send(message_id, **self._streams[message_id][0]())
         return message_id in self._wanted_hz
 

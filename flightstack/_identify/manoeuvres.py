@@ -11,6 +11,7 @@ from flightstack._preflight.session import NoVehicle, Session
 from hypervisor import autopilot as px4
 from hypervisor import wire
 from hypervisor.geometry import State, Vector, heading_of
+from hypervisor.sequence import FIX_S, NO_FIX
 
 RATE_HZ, HEIGHT, RADIUS = 100, 6.0, 4.0
 HOVER_S, NUDGES_S, SWEEP_S = 10.0, 12.0, 20.0
@@ -40,7 +41,7 @@ def fly_manoeuvres(session: Session, may_arm: bool, say: Callable[[str], None]) 
     log = Log(link, ((roll + pitch) / 2, yaw))
     vehicle.command(px4.SET_INTERVAL, px4.ATTITUDE_TARGET, 1e6 / 250)
     say(f"Taking off to {HEIGHT:g} m")
-    session.require(lambda: px4.GLOBAL_POSITION in vehicle.latest, 60, "PX4 sends no position")
+    session.require(lambda: px4.GLOBAL_POSITION in vehicle.latest, FIX_S, NO_FIX)
     session.require(lambda: vehicle.mode == px4.HOLD, 60, "PX4 did not enter Hold", lambda: vehicle.set_mode(px4.HOLD))
     session.require(lambda: vehicle.armed, 90, "PX4 refused to arm", lambda: vehicle.command(px4.ARM, 1))
     try:

@@ -29,11 +29,21 @@ def test_arming_and_offboard_refused_at_first_are_retried():
     assert fly(simulator={"refuse_arming_s": 8, "refuse_offboard_s": 3})["outcome"] == "completed"
 
 
+def test_a_slow_gps_fix_is_waited_for(tmp_path):
+    assert fly(simulator={"no_fix_s": 70}, out=tmp_path)["outcome"] == "completed"
+    assert logged(tmp_path, "GLOBAL_POSITION_INT")[0].time_boot_ms >= 70_000
+
+
 @pytest.mark.parametrize(
     ("quirk", "cause"),
-    [("refuse_arming_s", "PX4 refused to arm; PX4: "), ("refuse_offboard_s", "PX4 did not enter Offboard; PX4: ")],
+    [
+        ("no_fix_s", "PX4's estimator has no global position"),
+        ("refuse_arming_s", "PX4 refused to arm; PX4: "),
+        ("refuse_offboard_s", "PX4 did not enter Offboard; PX4: "),
+    ],
 )
 def test_a_refusal_that_lasts_is_given_up_with_px4s_reason(monkeypatch, quirk, cause):
+    monkeypatch.setattr(sequence, "FIX_S", 5)
     monkeypatch.setattr(sequence, "ARM_S", 5)
     summary = fly(simulator={quirk: 1000, "statustext_needs_gcs": True})
     assert (summary["outcome"], summary["disarmed"]) == ("aborted", True)
