@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 VERSION = 1
 ORDER, STATUS, PAYLOAD = b"O", b"S", b"P"  # the first byte; payloads are unsigned and go to the controller
-KEY_BYTES, NONCE_BYTES, MAX_MESSAGE = 32, 16, 8192
+NONCE_BYTES, MAX_MESSAGE = 16, 8192
 _HEADER = struct.Struct(f">cB{NONCE_BYTES}sQ")
 _TAG_BYTES = 32
 

@@ -4,12 +4,13 @@ import contextlib
 import json
 import os
 import struct
+import time
 from collections.abc import Callable
 
 STEP, EVENT, RECEIVED, SENT = b"s", b"e", b"<", b">"
 # t, mode, pid, V, disturbance as a share of its bound, the state, the reference, the last offset sent
 STEP_FIELDS = struct.Struct("<d2sidd13d13d4d")
-HEADER = struct.Struct("<cI")
+HEADER = struct.Struct("<cQI")  # kind, Unix time in nanoseconds, size
 _MAX_BACKLOG = 8 << 20
 
 Sink = Callable[[bytes, bytes], None]
@@ -31,7 +32,7 @@ class Pipe:
         if len(self._backlog) > _MAX_BACKLOG * (2 if kind == EVENT else 1):
             self.dropped += 1
         else:
-            self._backlog += HEADER.pack(kind, len(payload)) + payload
+            self._backlog += HEADER.pack(kind, time.time_ns(), len(payload)) + payload
 
     def flush(self) -> bool:
         """True when nothing is left to write, or nobody to read it."""

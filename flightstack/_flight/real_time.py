@@ -32,6 +32,7 @@ from hypervisor.link import Link
 from hypervisor.pool import wait_readable
 
 _SILENT_S = 5.0  # a hypervisor with a link journals many times a second
+_BATCH_S, _PIPE_BYTES = 0.1, 1 << 16  # the record costs less in batches, and the pipe holds several
 
 
 def open_link(url: str) -> Link:
@@ -104,8 +105,9 @@ def fly(
         talk = gateway and ground.submit(asyncio.run, converse(operator, gateway.rendezvous, over.is_set, math.inf))
         backlog, obeyed, heard_at = b"", 0, time.monotonic()
         while True:
-            if wait_readable(reader, 0.05):
-                if not (chunk := os.read(reader, 1 << 16)):
+            chunk = b""
+            if wait_readable(reader, 0):
+                if not (chunk := os.read(reader, _PIPE_BYTES)):
                     break
                 backlog, heard_at = _feed(recorder, backlog + chunk), time.monotonic()
             elif time.monotonic() - heard_at > _SILENT_S and _stopped(hypervisor.pid):
@@ -117,6 +119,8 @@ def fly(
             if recorder.features and obeyed < interrupts() + bool(talk and talk.done()):
                 obeyed += 1
                 hypervisor.send_signal(signal.SIGINT)
+            if len(chunk) < _PIPE_BYTES // 2:
+                time.sleep(_BATCH_S)
         if recorder.result is None and recorder.refusal is None:
             recorder.note(
                 "refused", text="the hypervisor died or stalled; if it was flying, its watchdog commanded Hold"
@@ -131,10 +135,10 @@ def _feed(recorder: Recorder, data: bytes) -> bytes:
     """Record the whole entries in `data`, and return the rest."""
     at = 0
     while len(data) - at >= journal.HEADER.size:
-        kind, size = journal.HEADER.unpack_from(data, at)
+        kind, time_ns, size = journal.HEADER.unpack_from(data, at)
         if (end := at + journal.HEADER.size + size) > len(data):
             break
-        recorder(kind, data[end - size : end])
+        recorder(kind, data[end - size : end], time_ns)
         at = end
     return data[at:]
 

@@ -79,8 +79,9 @@ class Attacker:
         self._flying = False
 
     @property
-    def finished(self) -> bool:
-        return all(self._over(index, self._t) for index in range(len(self._steps)))
+    def streams(self) -> bool:
+        """Whether it also sends between statuses."""
+        return any(step.what in ROUTE_ATTACKS for step in self._steps)
 
     def on_status(self, now: float, status: dict[str, Any]) -> list[bytes]:
         self._flying = status["phase"] == "flying"

@@ -11,7 +11,7 @@ from flightstack._ground.station import HELLO
 from flightstack._network import Rendezvous
 from hypervisor.auth import MAX_MESSAGE
 
-_TURN_S = 0.01
+_TURN_S, _STREAMING_TURN_S = 0.1, 0.01  # the longest wait for a status; retries and greetings are slower than either
 
 
 class NoAnswer(Exception):
@@ -29,10 +29,11 @@ async def converse(operator: Operator, rendezvous: Rendezvous, done: Callable[[]
     with contextlib.ExitStack() as stack:
         send, trouble = (_udp if rendezvous.scheme == "udp" else _mqtt)(rendezvous, on_message, stack)
         station, heard_at = operator.station, time.monotonic()
+        turn = _STREAMING_TURN_S if operator.attacker.streams else _TURN_S
         while not done():
             answers, before = [], station.status
             with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(_TURN_S):
+                async with asyncio.timeout(turn):
                     data = await inbox.get()
                 answers = operator.receive(time.monotonic(), data)
             now = time.monotonic()

@@ -60,13 +60,13 @@ class Recorder:
             folder.append("flight.csv", ",".join(COLUMNS).encode() + b"\n")
             folder.flush()
 
-    def __call__(self, kind: bytes, payload: bytes) -> None:
+    def __call__(self, kind: bytes, payload: bytes, time_ns: int | None = None) -> None:
         if kind == journal.STEP:
             self._step(journal.STEP_FIELDS.unpack(payload))
         elif kind == journal.EVENT:
             self._event(json.loads(payload))
         elif self.folder or kind == journal.RECEIVED:
-            stamp = struct.pack(">Q", time.time_ns() // 1000)
+            stamp = struct.pack(">Q", (time_ns or time.time_ns()) // 1000)
             for _, message_id, body, frame in self._splitters[kind].feed(payload):
                 self._truth.hear(message_id, body)
                 if self.folder:
