@@ -2,8 +2,9 @@
 
 import contextlib
 import json
-import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +15,10 @@ from flightstack._files import locate
 from flightstack._preflight.parameters import FAILSAFES
 from sitl.config import SimConfig
 from sitl.process import Simulator
-from tests.support import descendants, events, kilobytes, mission_file, reached, start
+from tests.support import certificate_json, events, mission_file, reached, start
 
 SHORT_CYCLE_S = 0.03
+NEEDS_ROOT = "needs root, for a control group"
 
 
 def simulator():
@@ -54,29 +56,27 @@ def spread(milliseconds):
     )
 
 
-def megabytes(pid):
-    """The proportional set size of a process and all below it."""
-    total = 0
-    for each in (pid, *descendants(pid)):
-        with contextlib.suppress(OSError, IndexError):  # a controller may be dying
-            total += kilobytes(each)
-    return round(total / 1024, 1)
+def verdict(flight):
+    keys = ("cycles", "attacks", "refresh_ms", "overruns", "alarms", "guarantee", "max_true_v")
+    return {key: flight.summary[key] for key in keys} | {
+        "longest_exposure_s": max(event["exposure"] for event in flight.refreshes)
+    }
 
 
 @contextlib.contextmanager
-def accounted():
-    """A control group that counts the processor time of dead controllers too: how to join it, and how to read it."""
-    old = Path("/sys/fs/cgroup/cpuacct")
-    group = (old if old.exists() else old.parent) / f"flightstack-bench-{os.getpid()}"
-    group.mkdir()
-
-    def seconds():
-        if old.exists():
-            return int((group / "cpuacct.usage").read_text()) / 1e9
-        return int((group / "cpu.stat").read_text().split()[1]) / 1e6
-
+def running(*arguments, **options):
+    process = subprocess.Popen([sys.executable, *map(str, arguments)], **options)
     try:
-        yield lambda: (group / "cgroup.procs").write_text("0"), seconds
+        yield process
     finally:
-        with contextlib.suppress(OSError):
-            group.rmdir()
+        process.kill()
+        process.wait()
+
+
+def unprotected(url, **options):
+    return running(
+        Path(__file__).with_name("unprotected.py"),
+        url.replace("//", ""),
+        json.dumps(certificate_json()["K"]),
+        **options,
+    )

@@ -1,35 +1,27 @@
 """Figures against the wall clock, on the built-in simulator."""
 
 import contextlib
-import json
 import os
+import random
 import subprocess
-import sys
 import time
-from pathlib import Path
 
-from tests.benchmarks.flights import SHORT_CYCLE_S, accounted, hovering, megabytes, short_windows, simulator, spread
+from tests.benchmarks.census import control_group, freeze
+from tests.benchmarks.flights import (
+    NEEDS_ROOT,
+    SHORT_CYCLE_S,
+    hovering,
+    running,
+    short_windows,
+    simulator,
+    spread,
+    unprotected,
+    verdict,
+)
 from tests.benchmarks.stopwatch import Stopwatch
 from tests.support import certificate_json
 
-
-@contextlib.contextmanager
-def running(*arguments, **options):
-    process = subprocess.Popen([sys.executable, *map(str, arguments)], **options)
-    try:
-        yield process
-    finally:
-        process.kill()
-        process.wait()
-
-
-def unprotected(url, **options):
-    return running(
-        Path(__file__).with_name("unprotected.py"),
-        url.replace("//", ""),
-        json.dumps(certificate_json()["K"]),
-        **options,
-    )
+PAUSE_S = 0.08
 
 
 def refresh(folder, _):
@@ -63,33 +55,6 @@ def latency(folder, _):
     return {**ours, "unprotected": baseline, "ratio": round(ours["p50_ms"] / baseline["p50_ms"], 2)}
 
 
-def footprint(folder, seconds):
-    if os.getuid():
-        return "needs root, to account for processor time in a control group"
-
-    def sample(pid, used, seconds):
-        began, before, sizes = time.monotonic(), used(), []
-        for _ in range(7):
-            time.sleep(seconds / 7)
-            sizes.append(megabytes(pid))
-        return {"percent_of_a_core": round(100 * (used() - before) / (time.monotonic() - began), 1), "pss_mb": sizes}
-
-    with (
-        simulator() as vehicle,
-        accounted() as (join, used),
-        hovering(folder, seconds + 3, "--connect", vehicle.url, preexec_fn=join) as flight,
-    ):
-        ours = sample(flight.pid, used, seconds)
-    with simulator() as vehicle, accounted() as (join, used), unprotected(vehicle.url, preexec_fn=join) as plain:
-        time.sleep(3)
-        baseline = sample(plain.pid, used, 14)
-    return {
-        **ours,
-        **{key: flight.summary[key] for key in ("cycles", "refresh_ms", "overruns", "alarms", "guarantee")},
-        "unprotected": baseline,
-    }
-
-
 def busy(folder, seconds):
     with (
         contextlib.ExitStack() as stack,
@@ -98,12 +63,24 @@ def busy(folder, seconds):
     ):
         for _ in os.sched_getaffinity(0):
             stack.enter_context(running("-c", "while True: pass"))
-    certificate = certificate_json()
-    return {
-        **{
-            key: flight.summary[key]
-            for key in ("cycles", "refresh_ms", "overruns", "alarms", "guarantee", "protection")
-        },
-        "longest_exposure_s": max(event["exposure"] for event in flight.refreshes),
-        "allowed_s": certificate["t_r"] + certificate["timing"]["state_gap"] + certificate["timing"]["handover"],
-    }
+    timing = certificate_json()["timing"]
+    allowed = timing["window"] + max(timing["state_gap"], timing["jitter"]) + timing["handover"]
+    return {**verdict(flight), "allowed_s": round(allowed, 3), "protection": flight.summary["protection"]}
+
+
+def pauses(folder, seconds):
+    """Freezes the stack and its simulator together, as a host may do to a virtual machine."""
+    if os.getuid():
+        return NEEDS_ROOT
+    chance, count = random.Random(0), 0
+    with control_group("freezer") as (group, join), hovering(folder, seconds, "--real-time", preexec_fn=join) as flight:
+        until = time.monotonic() + seconds
+        while time.monotonic() < until:
+            freeze(group, True)
+            try:
+                time.sleep(PAUSE_S)
+            finally:
+                freeze(group, False)
+            count += 1
+            time.sleep(chance.uniform(0.1, 0.2))
+    return {"pauses": count, **verdict(flight)}
