@@ -8,7 +8,8 @@ import time
 from flightstack._flight.options import Options
 from flightstack._flight.progress import Progress
 from flightstack._flight.run import run_flight
-from tests.attack_search import shortest_breaking_attack
+from tests.attack_replay import highest_replayed_v
+from tests.attack_search import highest_v, shortest_breaking_attack
 from tests.benchmarks.flights import spread
 from tests.support import COMMAND, ROOT, certificate_json
 
@@ -58,7 +59,13 @@ def tightness(*_):
                 "certified": certificate[key],
                 "attack": round(attack, 3),
                 "short_by": f"{1 - certificate[key] / attack:.1%}",
+                "nonlinear_attack": round(shortest_breaking_attack(certificate, disturbed, highest_replayed_v), 3),
             }
+        exposure = certificate["t_r"] + certificate["t_margin"]
+        figures[f"{name} highest V of the longest exposure"] = {
+            "linear": round(highest_v(certificate, exposure, True), 2),
+            "nonlinear": round(highest_replayed_v(certificate, exposure, True, recovery_s=2), 2),
+        }
     return figures
 
 

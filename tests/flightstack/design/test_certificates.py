@@ -10,6 +10,7 @@ from flightstack._design import invariant, model
 from flightstack._design.certify import certify
 from flightstack._design.profile import load_profile
 from flightstack._design.store import certificate_for
+from tests.attack_replay import highest_replayed_v
 from tests.attack_search import highest_v, shortest_breaking_attack, tilted
 from tests.support import certificate_json, run
 
@@ -42,6 +43,15 @@ def test_no_attack_breaks_a_certificate_and_one_does_in_twice_the_time(name):
     for share in (0.3, 0.7, 1.0):
         assert highest_v(certificate, share * certificate["t_uc"], disturbed=True) <= 1
     assert highest_v(certificate, 2 * certificate["t_uc"], disturbed=True) > 1
+
+
+@pytest.mark.parametrize("name", PROFILES)
+def test_the_nonlinear_vehicle_survives_the_worst_attacks_of_the_longest_exposure(name):
+    certificate = certificate_json(name)
+    exposure = certificate["t_r"] + certificate["t_margin"]
+    flown = highest_replayed_v(certificate, exposure, disturbed=True, recovery_s=0.5)
+    assert flown <= 1
+    assert flown == pytest.approx(highest_v(certificate, exposure, disturbed=True), rel=0.2)
 
 
 @pytest.mark.parametrize("name", PROFILES)
