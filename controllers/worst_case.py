@@ -12,7 +12,7 @@ Array = NDArray[np.float64]
 class WorstCase:
     def __init__(self, certificate: dict[str, Any]) -> None:
         a, b, self._p = (np.array(certificate[name]) for name in "ABP")
-        self._lower, self._upper = (np.array(certificate["tracking_lower"]), np.array(certificate["tracking_upper"]))
+        self._lower, self._upper = np.array(certificate["tracking_lower"]), np.array(certificate["tracking_upper"])
         self._slope = b.T @ self._p
         self.window: float = certificate["t_r"]
         self._dt = 1 / certificate["timing"]["rate_hz"]

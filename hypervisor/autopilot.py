@@ -10,7 +10,7 @@ from hypervisor.link import Link
 
 HEARTBEAT, PARAM_VALUE, ATTITUDE_TARGET, GLOBAL_POSITION = 0, 22, 83, 33
 COMMAND_INT, COMMAND_LONG, COMMAND_ACK, TIMESYNC, STATUSTEXT, ODOMETRY = 75, 76, 77, 111, 253, 331
-TAKEOFF, SET_MODE, REPOSITION, ARM, PREARM_CHECKS, SET_INTERVAL, REQUEST_MESSAGE = (22, 176, 192, 400, 401, 511, 512)
+TAKEOFF, SET_MODE, REPOSITION, ARM, PREARM_CHECKS, SET_INTERVAL, REQUEST_MESSAGE = 22, 176, 192, 400, 401, 511, 512
 # PX4's (main, sub) modes.
 OFFBOARD, TAKING_OFF, HOLD, LAND = (6, 0), (4, 2), (4, 3), (4, 6)
 ONBOARD_COMPUTER, GROUND_STATION = 18, 6
@@ -157,13 +157,13 @@ class Autopilot:
         if time <= self.time:
             if time > self.time - 1:
                 return  # reordered on the way
-            self.reboots, self.state, self._pinged, self._unsure_before = (self.reboots + 1, None, -math.inf, -math.inf)
+            self.reboots, self.state, self._pinged, self._unsure_before = self.reboots + 1, None, -math.inf, -math.inf
         if child_frame in _BODY_FRAMES:
             velocity = rotate(attitude, velocity)
         if self.state is not None and reset_counter != self._reset_counter:
             self._absorb_reset(self.state, time - self.time, position, heading_of(attitude))
         position = (position[0] - self._origin[0], position[1] - self._origin[1], position[2] - self._origin[2])
-        self.state, self.time, self._reset_counter = (State(position, attitude, velocity, rates), time, reset_counter)
+        self.state, self.time, self._reset_counter = State(position, attitude, velocity, rates), time, reset_counter
 
     def _absorb_reset(self, last: State, dt: float, position: Vector, heading: float) -> None:
         """Move our frame with the jump, so that the vehicle seems to be where it was going."""

@@ -53,7 +53,7 @@ class Glide:
         self._ramp = min(1.0, self._ramp + dt / self._ramp_s)
         shape, slope, curve, _ = smoothstep(self._ramp)
         change = self._to - self._from
-        s, ds, dds = (self._from + change * shape, change * slope / self._ramp_s, change * curve / self._ramp_s**2)
+        s, ds, dds = self._from + change * shape, change * slope / self._ramp_s, change * curve / self._ramp_s**2
         self._time = min(self._time + dt * (self._pace + s) / 2, self._route.duration)
         self._pace = s
         self.sample = self._unpaced = self._route.sample(self._time)

@@ -25,7 +25,7 @@ def main(control: socket.socket, image_fd: int, digest: str, parent: int) -> NoR
     channel = [control.fileno()]  # where a forbidden call is reported
     try:
         serve = _load(image_fd, digest, certificate)
-        controller_filter, template_filter = (sandbox.Filter(sandbox.CONTROLLER), sandbox.Filter(sandbox.TEMPLATE))
+        controller_filter, template_filter = sandbox.Filter(sandbox.CONTROLLER), sandbox.Filter(sandbox.TEMPLATE)
         _refuse_anything_shared()
         sandbox.on_forbidden_call(lambda name: _say(channel[0], f"forbidden system call {name}"))
         signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # the kernel reaps

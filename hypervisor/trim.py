@@ -69,7 +69,7 @@ class Trim:
         ]
         share = dt / (dt + SMOOTHING_S)
         x, y, z = self.disturbance
-        x, y, z = (x + (unexplained[0] - x) * share, y + (unexplained[1] - y) * share, z + (unexplained[2] - z) * share)
+        x, y, z = x + (unexplained[0] - x) * share, y + (unexplained[1] - y) * share, z + (unexplained[2] - z) * share
         self.disturbance = (x, y, z)
         step = dt / max(LEARNING_S, math.hypot(x, y, z) / FASTEST)
         self.set((self.value[0] + x * step, self.value[1] + y * step, self.value[2] + z * step))

@@ -57,7 +57,7 @@ class Splitter:
         while len(data) - at >= 8:
             if data[at] == _V2 and data[at + 2] <= 1:
                 start, trailer = at + 10, _SIGNATURE_BYTES * data[at + 2]
-                sender, message_id = ((data[at + 5], data[at + 6]), int.from_bytes(data[at + 7 : start], "little"))
+                sender, message_id = (data[at + 5], data[at + 6]), int.from_bytes(data[at + 7 : start], "little")
             elif data[at] == _V1:
                 start, trailer, sender, message_id = at + 6, 0, (data[at + 3], data[at + 4]), data[at + 5]
             else:

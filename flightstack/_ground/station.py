@@ -72,7 +72,7 @@ class Station:
         if self._orders and self.status is not None:
             if self._sequence is None:
                 # A random stride, so that two stations do not take each other's answers for their own.
-                self._sequence, self._sent_at = (self.status["last_order"] + 1 + secrets.randbelow(1 << 24), -math.inf)
+                self._sequence, self._sent_at = self.status["last_order"] + 1 + secrets.randbelow(1 << 24), -math.inf
                 self.sent.append(self.sign(self._orders[0], self._sequence))
             if now - self._sent_at >= RETRY_S:
                 self._sent_at = now

@@ -25,7 +25,7 @@ COLUMNS = (
     *("true_v", "disturbance"),
     *(f"u_{name}" for name in INPUTS),
 )
-_HEAD, _TRUE, _TAIL = (b"%.4f,%s,%d,%.6f" + b",%.5f" * 24, b",%.5f" * 12 + b",%.6f", b",%.3f" + b",%.5f" * 4 + b"\n")
+_HEAD, _TRUE, _TAIL = b"%.4f,%s,%d,%.6f" + b",%.5f" * 24, b",%.5f" * 12 + b",%.6f", b",%.3f" + b",%.5f" * 4 + b"\n"
 _FLUSH_S, _MAX_TEXTS = 0.2, 10
 
 Event = dict[str, Any]

@@ -11,7 +11,7 @@ from hypervisor.link import parse_url
 
 class Stopwatch:
     def __init__(self, vehicle_url):
-        self._vehicle, self._client = (socket.socket(type=socket.SOCK_DGRAM), socket.socket(type=socket.SOCK_DGRAM))
+        self._vehicle, self._client = socket.socket(type=socket.SOCK_DGRAM), socket.socket(type=socket.SOCK_DGRAM)
         self._vehicle.connect(parse_url(vehicle_url)[1:])
         self._client.bind(("127.0.0.1", 0))
         self.url, self.milliseconds = f"udpout:127.0.0.1:{self._client.getsockname()[1]}", []

@@ -136,7 +136,7 @@ def test_bad_route_messages_are_counted_and_never_move_the_reference(tmp_path):
 
 def test_an_attack_can_wait_for_a_waypoint(tmp_path):
     fly("square", attack=script(tmp_path, 'what = "worst-case"\nwaypoint = 3\nduration = 2'), out=tmp_path / "record")
-    table, times = (columns(tmp_path / "record"), [event["t"] for event in events(tmp_path / "record", "attack")])
+    table, times = columns(tmp_path / "record"), [event["t"] for event in events(tmp_path / "record", "attack")]
     assert len(times) > 2
     assert times[-1] - times[0] <= 2
     assert states(table, "ref_")[np.searchsorted(table["t"], times[0]), :2] == pytest.approx((10, 10), abs=3)
