@@ -1,0 +1,135 @@
+"""The real hypervisor and flight sequence on a simulated vehicle. A test has the clock, and plays every process."""
+
+import itertools
+import secrets
+import socket
+from unittest import mock
+
+from flightstack._design.profile import load_profile
+from flightstack._flight.stand_in import simulator_config
+from flightstack._images import default_image
+from hypervisor.core import Config, Hypervisor
+from hypervisor.pool import Controller, wait_readable
+from hypervisor.sequence import Flight
+from sitl.vehicle import Vehicle
+from tests.support import certificate_json
+
+KEY, NAME = bytes(32), "drone"
+_NO_REAL_PID = 1 << 23  # above the kernel's highest
+
+
+def socket_pair():
+    return socket.socketpair(type=socket.SOCK_SEQPACKET | socket.SOCK_NONBLOCK)
+
+
+class Puppet(Controller):
+    """A controller with no process. The test speaks for it at `far_end`, and says when it is dead."""
+
+    def __init__(self, rig, pid):
+        channel, self.far_end = socket_pair()
+        super().__init__(channel, pid, pidfd=-pid)
+        self._rig, self.killed, self.dead = rig, False, False
+
+    def send(self, data):
+        self._rig.told(self, data)
+
+    def receive(self):
+        if data := super().receive():
+            self._rig.speaker = self
+        return data
+
+    def kill(self):
+        self.killed = True
+
+    def close(self):
+        self.channel.close()
+        self.far_end.close()
+
+
+class Puppets:
+    """Stands in for the pool."""
+
+    def __init__(self, rig):
+        self._rig, self._pids = rig, itertools.count(_NO_REAL_PID)
+        self.controllers, self.forking = {}, {}
+
+    def fork(self):
+        puppet = Puppet(self._rig, next(self._pids))
+        self.forking[puppet.channel] = puppet
+        return puppet.channel
+
+    def adopt(self, channel):
+        puppet = self.forking.pop(channel)
+        self.controllers[puppet.pid] = puppet
+        return puppet
+
+    def grown_bytes(self, _):
+        return 0
+
+    def close(self):
+        for puppet in (*self.controllers.values(), *self.forking.values()):
+            puppet.close()
+
+
+class Rig:
+    """It is the hypervisor's shell and its link. A subclass watches through `told` and `on_wire`."""
+
+    real_time = False
+
+    def set_up(self):
+        self.vehicle = Vehicle(simulator_config(load_profile("jmavsim"), lockstep=True))
+        self.pool, self.watchers, self.clock, self.speaker, self._inbox = Puppets(self), {}, 0.0, None, b""
+        config = Config(certificate_json(), *default_image(False), KEY, f"\0{secrets.token_hex()}", NAME, False)
+        with mock.patch("hypervisor.core.Pool", lambda *_: self.pool):
+            self.hv = Hypervisor(config, self, self, lambda *_: None)
+        self.hv.gate.gateway, self.gateway = socket_pair()
+        self.flight = Flight(self.hv)
+
+    def close(self):
+        self.hv.close()
+        self.gateway.close()
+
+    def now(self):
+        return self.clock
+
+    def watch(self, fd, on_readable):
+        self.watchers[fd] = on_readable
+
+    def unwatch(self, fd):
+        self.watchers.pop(fd, None)
+
+    def await_answer(self, controller):
+        return wait_readable(controller.channel, 0)
+
+    def read(self):
+        chunk, self._inbox = self._inbox, b""
+        return chunk
+
+    def send(self, frame):
+        self.on_wire(frame)
+        self.vehicle.receive(frame)
+
+    def keep_sender(self):
+        pass
+
+    def vehicle_steps(self, heard=True):
+        self.clock += self.vehicle.tick_s
+        self._inbox += self.vehicle.tick() * heard
+        if self.hv.autopilot.poll(self.clock):
+            self.hv.on_state()
+            self.hv.autopilot.ping()
+
+    def forks_finish(self):
+        for channel in list(self.pool.forking):
+            self.watchers[channel.fileno()]()
+
+    def speaks(self, puppet, data):
+        if not puppet.dead:
+            puppet.far_end.send(data)
+            if on_readable := self.watchers.get(puppet.channel.fileno()):
+                on_readable()
+
+    def dies(self, puppet):
+        puppet.dead = True
+        puppet.far_end.close()
+        self.watchers[puppet.pidfd]()

@@ -1,0 +1,275 @@
+"""The promises, under any order of events, judged by what leaves the hypervisor: to the vehicle, and to controllers.
+
+That nothing survives a refresh is the kernel's doing, so tests/hypervisor/test_sandbox.py has it, with real processes.
+"""
+
+import contextlib
+import math
+
+import numpy as np
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+from pymavlink.dialects.v20 import common as mavlink
+
+from controllers.offboard import Offboard
+from controllers.runtime import OBSERVATION
+from controllers.worst_case import WorstCase
+from flightstack._ground.operator import Operator
+from flightstack._ground.station import HELLO, Station
+from flightstack._missions.load import load_mission
+from hypervisor import auth, wire
+from hypervisor.geometry import between
+from sitl.autopilot import Mode
+from tests.flightstack.flight.rig import KEY, NAME, Rig
+from tests.support import certificate_json
+
+WINDOW_S, LIFETIME_S, STALE_S, NO_SPARE_S, SLACK = 0.2, 0.03, 0.15, 2.0, 1e-4
+OFFBOARD = Offboard(torque=False)
+NONSENSE = {
+    "noise": b"\xfd" * 40,
+    "disarm": OFFBOARD.pack(mavlink.MAVLink_command_long_message(1, 1, 400, 0, 0, 21196, 0, 0, 0, 0, 0)),
+    "nan": OFFBOARD.setpoint((math.nan, 0, 0, 0), (0.5, 1, 0, 0, 0)),
+    "completed": OFFBOARD.pack(mavlink.MAVLink_mission_item_reached_message(0)),
+}
+behaviours = st.sampled_from(["honest", "worst", "worst", "worst", "greedy", "silent", *NONSENSE])
+seldom = st.sampled_from([False] * 3 + [True])
+
+
+class AnyOrder(Rig, RuleBasedStateMachine):
+    @initialize()
+    def take_off(self):
+        self.limits = certificate_json()
+        self.gain, self.p, self.worst = np.array(self.limits["K"]), np.array(self.limits["P"]), WorstCase(self.limits)
+        self.opened, self.asked, self.laws, self.payloads = {}, {}, {}, []
+        self.in_force, self.valid_at, self.state_at, self.spare_at = np.zeros(4), 0.0, 0.0, 0.0
+        self.mishap = self.pilot_heard = self.paused = self.landing = False
+        self.unread, self.spent, self.sequence = [], [], 1 << 40
+        self.set_up()
+        self.station = Station(KEY, NAME)
+        operator = Operator(self.station, load_mission("square"))
+        while self.flight.phase != "flying":
+            assert self.flight.result is None
+            self.step()
+            for message in self.statuses():
+                operator.receive(self.clock, message)
+            for message in set(operator.outgoing(self.clock)) - {HELLO}:
+                self.gateway.send(message)
+
+    def teardown(self):
+        if hasattr(self, "hv"):
+            self.close()
+
+    # What leaves the hypervisor.
+
+    def told(self, puppet, data):
+        assert not puppet.killed
+        if data[:1] == auth.PAYLOAD:
+            assert puppet.pid in self.opened, "communication is off outside a window"
+            assert self.payloads[int(data[1:])] == puppet.pid, "what came while it was off is dropped"
+            return
+        _, tracking, _, _, *numbers = OBSERVATION.unpack(data)
+        error = np.array(numbers[26:38])
+        if tracking and puppet.pid not in self.opened:
+            assert not self.opened.keys() & self.pool.controllers.keys(), "the last one exposed is confirmed dead"
+            assert error @ self.p @ error <= self.limits["eps_sc"] + SLACK
+            self.opened[puppet.pid] = self.clock, self.hv.autopilot.time
+        assert tracking or puppet.pid not in self.opened, "what was ever exposed never gets full authority"
+        authority = np.array(self.limits["authority"])
+        self.laws[puppet.pid] = (-self.gain @ error).clip(-authority, authority)
+        self.asked[puppet.pid] = error, numbers[38:]
+
+    def on_wire(self, frame):
+        message_id, payload = wire.only_frame(frame)
+        fields = wire.fields(message_id, payload)
+        assert frame[5] == wire.SYSTEM, "nothing is forwarded as it came"
+        steers = message_id in (75, 82) or (message_id == 76 and fields[7] not in (401, 511, 512))
+        assert not (steers and self.pilot_heard), "a pilot's switch wins"
+        if message_id != 82:
+            return
+        thrust, attitude = self.hv.guidance.feed_forward
+        self.in_force = offset = np.array([fields[8] - thrust, *between(attitude, fields[1:5])])
+        if np.abs(offset).max() < SLACK:
+            return
+        pid, self.valid_at = self.speaker.pid, self.clock
+        assert not self.speaker.killed
+        if pid in self.opened:
+            limited = offset.clip(self.limits["tracking_lower"], self.limits["tracking_upper"])
+            assert np.abs(offset - limited).max() < SLACK, "an exposed process is limited"
+            assert self.exposure(pid) < WINDOW_S + SLACK, "on either clock, and whether or not a timer fired"
+        else:
+            assert np.abs(offset - self.laws[pid]).max() < SLACK, "full authority goes to the certified law alone"
+
+    def statuses(self):
+        with contextlib.suppress(BlockingIOError):
+            while True:
+                yield self.gateway.recv(auth.MAX_MESSAGE)
+
+    def exposure(self, pid):
+        return max(self.clock - self.opened[pid][0], self.hv.autopilot.time - self.opened[pid][1])
+
+    @property
+    def exposed(self):
+        return [puppet for puppet in self.pool.controllers.values() if puppet.pid in self.opened]
+
+    @property
+    def cycling(self):
+        return self.flight.phase == "flying" and self.hv.hold_cause is None
+
+    # What an attacker can do.
+
+    @rule(steps=st.sampled_from([1, 3, 12, 25, 60]), behaviour=behaviours)
+    def time_passes(self, steps, behaviour):
+        for _ in range(steps):
+            self.step(behaviour)
+
+    @precondition(lambda self: self.exposed)
+    @rule(behaviour=behaviours)
+    def an_exposed_process_speaks_out_of_turn(self, behaviour):
+        self.answer(self.exposed[0], behaviour, np.full(12, 0.01), (0.5, 1, 0, 0, 0))
+
+    @precondition(lambda self: self.exposed)
+    @rule()
+    def an_exposed_process_exits(self):
+        self.dies(self.exposed[0])
+
+    @rule(unread_for=st.sampled_from([0, 1, 25]))
+    def a_payload_comes(self, unread_for):
+        self.payloads.append(next((puppet.pid for puppet in self.exposed if not puppet.killed), None))
+        self.gateway.send(auth.PAYLOAD + b"%d" % (len(self.payloads) - 1))
+        for _ in range(unread_for):
+            self.step(serve=False)
+
+    @rule(kind=st.sampled_from(["forged", "another flight's", "replayed"]), op=st.sampled_from(["land", "pause"]))
+    def a_false_order_comes(self, kind, op):
+        message = self.station.sign({"op": op}, self.sequence + 1, bytes(16) if kind == "another flight's" else None)
+        if kind == "replayed":
+            message = (self.spent or self.station.sent)[0]
+        self.gateway.send(message[:-32] + bytes(32) if kind == "forged" else message)
+
+    # What else can happen.
+
+    @rule(op=st.sampled_from(["pause", "resume"] * 3 + ["land"]))
+    def an_order_comes(self, op):
+        self.sequence += 1
+        self.spent.append(self.station.sign({"op": op}, self.sequence))
+        self.gateway.send(self.spent[-1])
+        for _ in range(30):
+            self.hv.gate.serve()
+        if self.cycling and not self.landing:
+            self.paused, self.landing = self.paused if op == "land" else op == "pause", op == "land"
+
+    @rule(seconds=st.sampled_from([0.005, 0.04, 0.04, 0.1, 0.1, 0.3]), timer=st.booleans(), behaviour=behaviours)
+    def the_clock_jumps(self, seconds, timer, behaviour):
+        self.step("silent")
+        self.clock, self.mishap = self.clock + seconds, True
+        if timer:
+            self.timer_fires()
+        self.all_answer(behaviour)
+
+    @rule(steps=st.sampled_from([2, 5, 5, 10, 20]), timer=st.booleans())
+    def states_are_lost(self, steps, timer):
+        self.mishap, heard_at = True, self.hv.autopilot.time
+        for _ in range(steps):
+            self.vehicle_steps(heard=False)
+            if timer:
+                self.timer_fires()
+        self.step()
+        assert not (self.cycling and self.hv.autopilot.time - heard_at > STALE_S + SLACK), "stale state hands over"
+
+    @rule(what=st.sampled_from(["forks", "deaths", "clean_answers"]), long=seldom, behaviour=behaviours)
+    def the_computer_starves(self, what, long, behaviour):
+        self.mishap = True
+        for _ in range(260 if long else 22):
+            self.step(behaviour, **{what: False})
+
+    @rule(index=st.integers(0, 2))
+    def any_process_dies(self, index):
+        if puppets := list(self.pool.controllers.values()):
+            self.mishap = True
+            self.dies(puppets[index % len(puppets)])
+
+    @rule(really=seldom)
+    def the_pilot_switches(self, really):
+        if really:
+            self.mishap = True
+            self.vehicle.autopilot.set_mode(Mode.POSITION)
+            self.step()
+            self.pilot_heard = True
+
+    def step(self, behaviour="honest", forks=True, deaths=True, clean_answers=True, serve=True):
+        self.vehicle_steps()
+        self.state_at = self.clock
+        self.all_answer(behaviour, clean_answers)
+        for puppet in list(self.pool.controllers.values()):
+            if deaths and puppet.killed:
+                self.dies(puppet)
+        if forks:
+            self.forks_finish()
+        if serve:
+            self.hv.gate.serve()
+        self.timer_fires()
+        if sum(not puppet.killed for puppet in self.pool.controllers.values()) > 1:
+            self.spare_at = self.clock
+        assert not self.cycling or self.clock - self.spare_at < NO_SPARE_S + 0.02, "no clean process hands over"
+
+    def timer_fires(self):
+        self.hv.cycle.tick(self.clock)
+        self.hv.settle()
+        self.flight.resume()
+        if self.flight.phase == "flying":
+            list(self.statuses())
+        assert all(puppet.killed or self.exposure(puppet.pid) < WINDOW_S for puppet in self.exposed)
+        if self.cycling and self.clock - self.valid_at > LIFETIME_S + 0.02 + SLACK:
+            assert np.abs(self.in_force).max() < SLACK, "commands expire"
+        assert not self.cycling or self.clock - self.state_at <= STALE_S + SLACK, "stale state hands over"
+
+    def all_answer(self, behaviour, clean_answers=True):
+        for _ in range(2):  # one answer can bring on a refresh
+            for pid in list(self.asked):
+                if pid not in self.pool.controllers or self.pool.controllers[pid].killed:
+                    del self.asked[pid]
+                elif behaviour != "silent" if pid in self.opened else clean_answers:
+                    acting = behaviour if pid in self.opened else "honest"
+                    self.answer(self.pool.controllers[pid], acting, *self.asked.pop(pid))
+
+    def answer(self, puppet, behaviour, error, feed_forward):
+        if behaviour in NONSENSE:
+            self.speaks(puppet, NONSENSE[behaviour])
+        elif behaviour != "silent":
+            offset = self.laws[puppet.pid]
+            if puppet.pid in self.opened:
+                offset = offset.clip(self.limits["tracking_lower"], self.limits["tracking_upper"])
+            if behaviour != "honest":
+                offset = np.multiply(self.worst.steepest(error), 4 if behaviour == "greedy" else 1)
+            self.speaks(puppet, OFFBOARD.setpoint(offset, feed_forward))
+
+    @invariant()
+    def an_attacker_alone_neither_stops_the_mission_nor_voids_the_guarantee(self):
+        if not self.mishap:
+            assert self.cycling or self.landing
+            assert self.hv.max_v <= 1 and not self.hv.cycle.overruns and not self.hv.cycle.lapses
+
+    @invariant()
+    def signed_orders_alone_are_obeyed_and_at_once(self):
+        if self.cycling:
+            reference = self.hv.guidance.reference
+            assert (reference.paused, bool(reference.land_orders)) == (self.paused, self.landing)
+
+    @invariant()
+    def the_trim_is_bounded(self):
+        (x, y, z), (wide, tall) = self.hv.guidance.trim.value, self.limits["disturbance"]["trim"]
+        assert math.hypot(x, y) <= wide + SLACK and abs(z) <= tall
+
+    @invariant()
+    def px4_flies_with_communication_off_and_a_hand_over_reaches_it(self):
+        if self.flight.phase != "flying":
+            assert all(puppet.killed for puppet in self.exposed)
+        if self.hv.hold_cause and not self.pilot_heard:
+            for _ in range(20):
+                self.step()
+            assert self.vehicle.autopilot.mode in (Mode.HOLD, Mode.LAND)
+
+
+TestAnyOrder = AnyOrder.TestCase
+TestAnyOrder.settings = settings(max_examples=40, stateful_step_count=25)
