@@ -154,7 +154,7 @@ class Cycle:
             if differs(limited, clamp(offset, self._certificate.authority)):
                 return self.give_up("the image's safety controller is not the certified one")
         self._send(now, limited)
-        self._valid_at, self.asked_at, self._answered = self._vehicle_time, None, True
+        self._valid_at, self.asked_at, self._answered, self._expired = self._vehicle_time, None, True, False
         if self.mode is not Mode.TC:
             self._flying_on = self._asked_vehicle_time
             self._end_exposure(now, pid)

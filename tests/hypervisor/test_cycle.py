@@ -277,6 +277,15 @@ def test_without_states_the_command_expires_once_and_then_we_hand_over(simulated
     assert effects == [[], [("send", STILL)], [], [("send", STILL), stale]]
 
 
+def test_an_answer_that_comes_after_its_state_has_expired_expires_too():
+    world, strong = World(), (0.2, 0.3, 0.0, 0.0)
+    world.state(0.5, strong)
+    world.wait(0.031)
+    world.answer(strong)
+    world.wait(0.001)
+    assert world.taken("send") == [("send", STILL), ("send", strong), ("send", STILL)]
+
+
 @pytest.mark.parametrize("trouble", ["no spare", "will not die"])
 @pytest.mark.parametrize(("simulated", "steps"), [(False, 200), (True, 2000)])
 def test_with_no_clean_process_to_be_had_we_hand_over(trouble, simulated, steps):

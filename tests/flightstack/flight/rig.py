@@ -76,10 +76,12 @@ class Rig:
 
     real_time = False
 
-    def set_up(self):
-        self.vehicle = Vehicle(simulator_config(load_profile("jmavsim"), lockstep=True))
+    def set_up(self, detect):
+        no_failsafe = {"COM_OF_LOSS_T": 60.0}  # so that a hand-over is the hypervisor's doing
+        self.vehicle = Vehicle(simulator_config(load_profile("jmavsim"), lockstep=True, params=no_failsafe))
         self.pool, self.watchers, self.clock, self.speaker, self._inbox = Puppets(self), {}, 0.0, None, b""
-        config = Config(certificate_json(), *default_image(False), KEY, f"\0{secrets.token_hex()}", NAME, False)
+        nowhere = f"\0{secrets.token_hex()}"
+        config = Config(certificate_json(), *default_image(False), KEY, nowhere, NAME, simulated=False, detect=detect)
         with mock.patch("hypervisor.core.Pool", lambda *_: self.pool):
             self.hv = Hypervisor(config, self, self, lambda *_: None)
         self.hv.gate.gateway, self.gateway = socket_pair()

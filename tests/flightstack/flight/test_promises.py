@@ -24,7 +24,7 @@ from sitl.autopilot import Mode
 from tests.flightstack.flight.rig import KEY, NAME, Rig
 from tests.support import certificate_json
 
-WINDOW_S, LIFETIME_S, STALE_S, NO_SPARE_S, SLACK = 0.2, 0.03, 0.15, 2.0, 1e-4
+PERIOD_S, WINDOW_S, LIFETIME_S, STALE_S, NO_SPARE_S, SLACK = 0.01, 0.2, 0.03, 0.15, 2.0, 1e-4
 OFFBOARD = Offboard(torque=False)
 NONSENSE = {
     "noise": b"\xfd" * 40,
@@ -32,20 +32,20 @@ NONSENSE = {
     "nan": OFFBOARD.setpoint((math.nan, 0, 0, 0), (0.5, 1, 0, 0, 0)),
     "completed": OFFBOARD.pack(mavlink.MAVLink_mission_item_reached_message(0)),
 }
-behaviours = st.sampled_from(["honest", "worst", "worst", "worst", "greedy", "silent", *NONSENSE])
+behaviours = st.sampled_from(["worst", "greedy"] * 3 + ["honest", "silent", *NONSENSE])
 seldom = st.sampled_from([False] * 3 + [True])
 
 
 class AnyOrder(Rig, RuleBasedStateMachine):
-    @initialize()
-    def take_off(self):
+    @initialize(detect=st.booleans())
+    def take_off(self, detect):
         self.limits = certificate_json()
         self.gain, self.p, self.worst = np.array(self.limits["K"]), np.array(self.limits["P"]), WorstCase(self.limits)
         self.opened, self.asked, self.laws, self.payloads = {}, {}, {}, []
         self.in_force, self.valid_at, self.state_at, self.spare_at = np.zeros(4), 0.0, 0.0, 0.0
         self.mishap = self.pilot_heard = self.paused = self.landing = False
-        self.unread, self.spent, self.sequence = [], [], 1 << 40
-        self.set_up()
+        self.spent, self.sequence = [], 1 << 40
+        self.set_up(detect)
         self.station = Station(KEY, NAME)
         operator = Operator(self.station, load_mission("square"))
         while self.flight.phase != "flying":
@@ -91,7 +91,7 @@ class AnyOrder(Rig, RuleBasedStateMachine):
         self.in_force = offset = np.array([fields[8] - thrust, *between(attitude, fields[1:5])])
         if np.abs(offset).max() < SLACK:
             return
-        pid, self.valid_at = self.speaker.pid, self.clock
+        pid, self.valid_at = self.speaker.pid, self.hv.autopilot.time
         assert not self.speaker.killed
         if pid in self.opened:
             limited = offset.clip(self.limits["tracking_lower"], self.limits["tracking_upper"])
@@ -140,12 +140,15 @@ class AnyOrder(Rig, RuleBasedStateMachine):
         for _ in range(unread_for):
             self.step(serve=False)
 
-    @rule(kind=st.sampled_from(["forged", "another flight's", "replayed"]), op=st.sampled_from(["land", "pause"]))
+    @rule(kind=st.sampled_from(["replayed", "forged", "another flight's"]), op=st.sampled_from(["land", "pause"]))
     def a_false_order_comes(self, kind, op):
         message = self.station.sign({"op": op}, self.sequence + 1, bytes(16) if kind == "another flight's" else None)
         if kind == "replayed":
-            message = (self.spent or self.station.sent)[0]
-        self.gateway.send(message[:-32] + bytes(32) if kind == "forged" else message)
+            for message in reversed(self.spent):
+                self.gateway.send(message)
+        else:
+            self.gateway.send(message[:-32] + bytes(32) if kind == "forged" else message)
+        self.gate_is_served()
 
     # What else can happen.
 
@@ -154,20 +157,21 @@ class AnyOrder(Rig, RuleBasedStateMachine):
         self.sequence += 1
         self.spent.append(self.station.sign({"op": op}, self.sequence))
         self.gateway.send(self.spent[-1])
-        for _ in range(30):
-            self.hv.gate.serve()
+        self.gate_is_served()
         if self.cycling and not self.landing:
             self.paused, self.landing = self.paused if op == "land" else op == "pause", op == "land"
 
-    @rule(seconds=st.sampled_from([0.005, 0.04, 0.04, 0.1, 0.1, 0.3]), timer=st.booleans(), behaviour=behaviours)
+    @rule(seconds=st.sampled_from([0.13, 0.04, 0.2]), timer=st.booleans(), behaviour=behaviours)
     def the_clock_jumps(self, seconds, timer, behaviour):
         self.step("silent")
         self.clock, self.mishap = self.clock + seconds, True
         if timer:
             self.timer_fires()
         self.all_answer(behaviour)
+        if timer:
+            self.timer_fires()
 
-    @rule(steps=st.sampled_from([2, 5, 5, 10, 20]), timer=st.booleans())
+    @rule(steps=st.sampled_from([5, 16, 2]), timer=st.booleans())
     def states_are_lost(self, steps, timer):
         self.mishap, heard_at = True, self.hv.autopilot.time
         for _ in range(steps):
@@ -213,6 +217,10 @@ class AnyOrder(Rig, RuleBasedStateMachine):
             self.spare_at = self.clock
         assert not self.cycling or self.clock - self.spare_at < NO_SPARE_S + 0.02, "no clean process hands over"
 
+    def gate_is_served(self):
+        while self.hv.gate.serve():
+            pass
+
     def timer_fires(self):
         self.hv.cycle.tick(self.clock)
         self.hv.settle()
@@ -220,7 +228,8 @@ class AnyOrder(Rig, RuleBasedStateMachine):
         if self.flight.phase == "flying":
             list(self.statuses())
         assert all(puppet.killed or self.exposure(puppet.pid) < WINDOW_S for puppet in self.exposed)
-        if self.cycling and self.clock - self.valid_at > LIFETIME_S + 0.02 + SLACK:
+        age = self.hv.autopilot.time - self.valid_at + self.clock - self.state_at
+        if self.cycling and age > LIFETIME_S + PERIOD_S + SLACK:
             assert np.abs(self.in_force).max() < SLACK, "commands expire"
         assert not self.cycling or self.clock - self.state_at <= STALE_S + SLACK, "stale state hands over"
 
@@ -272,4 +281,4 @@ class AnyOrder(Rig, RuleBasedStateMachine):
 
 
 TestAnyOrder = AnyOrder.TestCase
-TestAnyOrder.settings = settings(max_examples=40, stateful_step_count=25)
+TestAnyOrder.settings = settings(max_examples=80, stateful_step_count=30)
