@@ -117,20 +117,20 @@ class Flight:
         self._hv.note("phase", name=phase)
 
     def _until(
-        self, done: Callable[[], object], seconds: float, failure: str, retry: Callable[[], None] | None = None
+        self, done: Callable[[], object], seconds: float, failure: str, retry: Callable[[], object] | None = None
     ) -> Steps:
+        """`retry` runs twice a second. If it returns True it has put off its work, and runs again at once."""
         began = self._hv.shell.now()
         tried = -math.inf
         while not done():
             self._check()
             if (now := self._hv.shell.now()) - began > seconds:
                 raise Abort(failure, timed_out=True)
-            if retry and now - tried >= 0.5:
+            if retry and now - tried >= 0.5 and not retry():
                 tried = now
-                retry()
             yield
 
-    def _insist(self, done: Callable[[], object], seconds: float, failure: str, ask: Callable[[], None]) -> Steps:
+    def _insist(self, done: Callable[[], object], seconds: float, failure: str, ask: Callable[[], object]) -> Steps:
         """Ask until PX4 agrees, or give up with its reasons."""
         self._px4.said.clear()
         try:
@@ -172,10 +172,11 @@ class Flight:
                 raise Abort("told to land" if self._px4.armed else "stopped before take-off")
 
     def _switch(self, mode: tuple[int, int], name: str, ask: Callable[[], None] | None = None) -> Steps:
-        def ask_unless_unsure() -> None:
+        def ask_unless_unsure() -> bool:
             # After a break in the link a pilot may have the vehicle, so first hear what mode it is in.
-            if self._hv.shell.now() - self._px4.mode_heard_at < 0.5:
+            if not (unsure := self._hv.shell.now() - self._px4.mode_heard_at >= 0.5):
                 ask() if ask else self._px4.set_mode(mode)
+            return unsure
 
         self._modes = self._modes and (*self._modes, mode)
         yield from self._insist(lambda: self._px4.mode == mode, MODE_S, f"PX4 did not enter {name}", ask_unless_unsure)

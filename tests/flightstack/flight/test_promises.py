@@ -280,5 +280,15 @@ class AnyOrder(Rig, RuleBasedStateMachine):
             assert self.vehicle.autopilot.mode in (Mode.HOLD, Mode.LAND)
 
 
+def test_hold_is_commanded_as_soon_as_the_mode_is_heard_again_and_no_sooner():
+    machine = AnyOrder()
+    machine.take_off(detect=True)
+    machine.the_clock_jumps(0.6, timer=True, behaviour="honest")
+    assert (machine.flight.phase, machine.vehicle.autopilot.mode) == ("holding", Mode.OFFBOARD)
+    machine.time_passes(12, "honest")
+    assert machine.vehicle.autopilot.mode is Mode.HOLD
+    machine.teardown()
+
+
 TestAnyOrder = AnyOrder.TestCase
 TestAnyOrder.settings = settings(max_examples=80, stateful_step_count=30)
