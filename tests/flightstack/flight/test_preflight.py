@@ -1,6 +1,8 @@
 import contextlib
 import json
+import os
 import re
+import signal
 
 import pytest
 
@@ -8,6 +10,7 @@ from flightstack._design.profile import load_profile
 from flightstack._images import default_image
 from flightstack._preflight.checks import ACCELEROMETERS, is_simulated
 from flightstack._preflight.parameters import FAILSAFES, read_parameters, write_parameters
+from flightstack._preflight.second_opinion import PROBE
 from flightstack._preflight.session import Session
 from hypervisor.autopilot import ARM
 from hypervisor.core import Config, Hypervisor
@@ -15,7 +18,7 @@ from hypervisor.image import BadImage
 from hypervisor.link import Link
 from sitl.config import ZURICH, SimConfig
 from sitl.process import Simulator
-from tests.support import certificate_json, events, fly, mission_file, run
+from tests.support import certificate_json, events, eventually, fly, mission_file, named, run, start
 
 realtime = pytest.mark.realtime
 
@@ -46,6 +49,19 @@ def test_doctor_says_what_to_mend_and_changes_parameters_only_when_asked():
 
         assert refused().keys() == {"COM_OF_LOSS_T", "COM_OBL_RC_ACT", "MC_PITCH_P"}
         assert refused("--set-params") == {"MC_PITCH_P": "make a profile with `flightstack identify`"}
+
+
+@realtime
+def test_doctor_outlives_a_crash_of_mavsdk_and_says_so():
+    def probe():
+        with contextlib.suppress(StopIteration, OSError):
+            return named(doctor.pid, PROBE)
+
+    with Simulator(SimConfig(no_fix_s=1000)) as vehicle:
+        doctor = start("doctor", "--connect", vehicle.url)
+        os.kill(eventually(probe), signal.SIGKILL)
+        assert "mavsdk ended with status -9" in doctor.communicate(timeout=60)[1]
+    assert doctor.returncode == 1
 
 
 @realtime
