@@ -18,6 +18,7 @@ _PX4, _ARMED = 12, 128
 _NED_FRAME, _BODY_FRAMES = 1, (8, 12)
 _UNNEEDED = (30, 31, 32, 36, 65, 74, 85, 87, 105, 141, 290, 291)  # PX4's busiest default streams
 _PING_S, _LONG_GAP_S = 0.1, 0.06
+_END_OF_TIME = 9e9  # s; TIMESYNC has 63 bits of nanoseconds
 _EARTH_RADIUS = 6_371_000.0
 
 
@@ -143,15 +144,10 @@ class Autopilot:
             self.said = [*self.said[-7:], text[:200]]
 
     def _odometry(self, fields: tuple[Any, ...]) -> None:
-        time, position, attitude, velocity, rates = (
-            fields[0] / 1e6,
-            fields[1:4],
-            fields[4:8],
-            fields[8:11],
-            fields[11:14],
-        )
+        time = fields[0] / 1e6
+        position, attitude, velocity, rates = fields[1:4], fields[4:8], fields[8:11], fields[11:14]
         frame, child_frame, reset_counter = fields[56:59]
-        usable = frame == _NED_FRAME and child_frame in (_NED_FRAME, *_BODY_FRAMES)
+        usable = frame == _NED_FRAME and child_frame in (_NED_FRAME, *_BODY_FRAMES) and time < _END_OF_TIME
         if not usable or not math.isfinite(sum(fields[1:14])) or abs(math.hypot(*attitude) - 1) > 0.01:
             return
         if time <= self.time:
