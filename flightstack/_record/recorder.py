@@ -3,7 +3,6 @@
 import json
 import struct
 import time
-from array import array
 from collections.abc import Callable
 from typing import Any
 
@@ -14,6 +13,7 @@ from controllers.api import with_euler_angles
 from controllers.attackable import BEHAVIOURS, PREFIX
 from flightstack._design.profile import INPUTS, STATES
 from flightstack._record.folder import Folder, as_json
+from flightstack._record.histogram import Histogram
 from flightstack._record.truth import Truth
 from hypervisor import journal, wire
 from hypervisor.geometry import State, error
@@ -47,7 +47,7 @@ class Recorder:
         self._flushed = 0.0
         self.t = self.v = self.max_v = self.max_disturbance = 0.0
         self.max_true_v: float | None = None
-        self.refresh_ms = array("f")
+        self.refresh_ms = Histogram()
         self.attacks = self.overruns = 0
         self.result: Event | None = None
         self.refusal: str | None = None
@@ -105,7 +105,7 @@ class Recorder:
             self.attacks += 1
             event = {"t": event["t"], "kind": "attack", "name": name}
         elif kind == "refresh":
-            self.refresh_ms.append(event["ms"])
+            self.refresh_ms.add(event["ms"])
             self.overruns += event["overrun"]
         elif kind in ("warning", "misbehaviour"):
             texts = self.warnings if kind == "warning" else self.misbehaviour

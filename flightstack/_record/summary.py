@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from flightstack._record.recorder import RECORD_VERSION, Recorder
 
 
@@ -29,7 +27,7 @@ def summarise(recorder: Recorder) -> dict[str, Any]:
         )
         if applies
     ]
-    times = np.percentile(recorder.refresh_ms, [50, 99, 100]).round(3).tolist() if recorder.refresh_ms else [None] * 3
+    times = map(recorder.refresh_ms.percentile, (50, 99, 100))
     return {
         "version": RECORD_VERSION,
         "outcome": outcome,
@@ -38,7 +36,7 @@ def summarise(recorder: Recorder) -> dict[str, Any]:
         "max_v": round(recorder.max_v, 6),
         "max_true_v": recorder.max_true_v and round(recorder.max_true_v, 6),
         "max_disturbance": round(recorder.max_disturbance, 3),
-        "cycles": result.get("cycles", len(recorder.refresh_ms)),
+        "cycles": result.get("cycles", recorder.refresh_ms.count),
         "mission_s": result.get("mission_s", 0.0),
         "overruns": recorder.overruns,
         "refresh_ms": dict(zip(("p50", "p99", "max"), times, strict=True)),
