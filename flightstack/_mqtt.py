@@ -32,6 +32,15 @@ class Broker:
 
     async def run(self) -> None:
         where, quiet = self._rendezvous, logging.Logger("mqtt", logging.CRITICAL)
+        on_message = self._on_message
+
+        class Straight(asyncio.Queue[aiomqtt.Message]):
+            """Hands each message on at once. Awaiting each costs a task, and a flood would outrun us."""
+
+            def put_nowait(self, item: aiomqtt.Message) -> None:
+                if not item.retain:
+                    on_message(item.payload)
+
         while True:
             client = aiomqtt.Client(
                 where.host,
@@ -42,7 +51,7 @@ class Broker:
                 keepalive=_KEEPALIVE_S,
                 timeout=5,
                 logger=quiet,
-                max_queued_incoming_messages=_BACKLOG,
+                queue_type=Straight,
                 socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             )
             try:
@@ -50,9 +59,7 @@ class Broker:
                     await client.subscribe(self._hear)
                     self._outbox, self.trouble, self.lost_at = asyncio.Queue(_BACKLOG), None, None
                     tasks.create_task(self._publish(client, self._outbox))
-                    async for message in client.messages:
-                        if not message.retain:
-                            self._on_message(message.payload)
+                    await anext(client.messages)  # none comes this way: it raises when the broker is lost
             except* aiomqtt.MqttError as errors:
                 self._outbox, self.trouble = None, str(errors.exceptions[0])
                 self.lost_at = self.lost_at or time.monotonic()
@@ -60,4 +67,6 @@ class Broker:
 
     async def _publish(self, client: aiomqtt.Client, outbox: asyncio.Queue[bytes]) -> None:
         while True:
-            await client.publish(self._say, await outbox.get())
+            # Together, since each waits for several turns of the loop.
+            waiting = [await outbox.get(), *(outbox.get_nowait() for _ in range(outbox.qsize()))]
+            await asyncio.gather(*(client.publish(self._say, data) for data in waiting))

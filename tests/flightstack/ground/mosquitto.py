@@ -1,10 +1,14 @@
 """A real Mosquitto on loopback, with TLS and a password if asked."""
 
+import contextlib
 import datetime
 import getpass
 import shutil
 import socket
 import subprocess
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from cryptography import x509
@@ -46,9 +50,39 @@ class Mosquitto:
         self._process.kill()
         self._process.wait()
 
+    @contextlib.contextmanager
+    def flooded(self, topic, payloads, rate):
+        """Packets made by hand, since a Python client publishes only a few thousand a second."""
+        burst = b"".join(_packet(0x30, _text(topic) + payload) for payload in payloads)
+        over = threading.Event()
+
+        def publish():
+            due = time.monotonic()
+            with socket.create_connection(("127.0.0.1", self.port)) as client:
+                client.sendall(_packet(0x10, _text("MQTT") + b"\4\2\0\0" + _text("flood")))
+                while not over.wait((due := due + len(payloads) / rate) - time.monotonic()):
+                    client.sendall(burst)
+
+        with ThreadPoolExecutor(1) as thread:
+            publishing = thread.submit(publish)
+            try:
+                yield
+            finally:
+                over.set()
+        publishing.result()
+
     def _listens(self):
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+
+def _packet(kind, body):
+    assert len(body) < 128  # its length then takes one byte
+    return bytes([kind, len(body)]) + body
+
+
+def _text(text):
+    return len(text).to_bytes(2) + text.encode()
 
 
 def _self_signed(certificate_path, key_path):

@@ -82,6 +82,24 @@ def test_land_is_obeyed_under_constant_attack_and_no_message_acts_twice(tmp_path
     assert summary["max_true_v"] <= 1
 
 
+def rides_out_the_flood(flight, record, network, messages):
+    stack = [flight.pid, named(flight.pid, "hypervisor"), named(flight.pid, "flightstack._gateway")]
+
+    def memory_after(count):
+        while not any(sum(event["counts"].values()) > count for event in events(record, "rejected")[-1:]):
+            assert time.monotonic() < deadline, "the flood does not arrive"
+            time.sleep(0.3)
+        return [kilobytes(pid, "Anonymous") for pid in stack]
+
+    deadline = time.monotonic() + 120
+    early, late = memory_after(messages / 10), memory_after(messages)
+    assert run("ground", "land", *network).returncode == 0
+    summary = summary_of(flight)
+    assert (summary["reason"], summary["disarmed"]) == ("told to land", True)
+    assert summary["max_true_v"] <= 1
+    assert late == pytest.approx(early, abs=1024)
+
+
 @pytest.mark.slow
 def test_land_gets_through_a_flood_and_memory_stays_flat(tmp_path, keys, launch):
     record, network = tmp_path / "record", ("--ground", f"udp://127.0.0.1:{free_port()}")
@@ -91,23 +109,19 @@ def test_land_gets_through_a_flood_and_memory_stays_flat(tmp_path, keys, launch)
     flight = launch("fly", mission_file(tmp_path, (0, 0, 2, 300)), *network, "--out", record, "--json")
     reached(record, "flying")
     launch("ground", "attack", flood, *network)
-    stack = [flight.pid, named(flight.pid, "hypervisor"), named(flight.pid, "flightstack._gateway")]
+    rides_out_the_flood(flight, record, network, 300_000)
 
-    def memory_after(messages):
-        eventually(
-            lambda: (
-                any(sum(event["counts"].values()) > messages for event in events(record, "rejected")[-1:])
-                or time.sleep(0.3)
-            )
-        )
-        return [kilobytes(pid, "Anonymous") for pid in stack]
 
-    early, late = memory_after(30_000), memory_after(300_000)
-    assert run("ground", "land", *network).returncode == 0
-    summary = summary_of(flight)
-    assert (summary["reason"], summary["disarmed"]) == ("told to land", True)
-    assert summary["max_true_v"] <= 1
-    assert late == pytest.approx(early, abs=1024)
+@needs_mosquitto
+@pytest.mark.slow
+def test_land_gets_through_a_flood_at_the_broker(tmp_path, keys, launch):
+    forged = Station(bytes(32), "drone").sign({"op": "land"}, 1, bytes(16))
+    with Mosquitto(tmp_path) as broker:
+        record, network = tmp_path / "record", ("--ground", f"mqtt://127.0.0.1:{broker.port}")
+        flight = launch("fly", mission_file(tmp_path, (0, 0, 2, 300)), *network, "--out", record, "--json")
+        reached(record, "flying")
+        with broker.flooded("flightstack/drone/orders", [forged, b"junk" * 20] * 50, rate=10_000):
+            rides_out_the_flood(flight, record, network, 60_000)
 
 
 def test_a_route_is_replaced_extended_and_fenced_in_flight(tmp_path, keys, launch):
