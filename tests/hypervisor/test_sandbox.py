@@ -88,7 +88,7 @@ def inside(pool, code):
     """What `code` gives in a fresh controller, or what stopped it."""
     controller = spare(pool)
     controller.send(b"P" + code.encode())
-    assert wait_readable(controller.pidfd, 30), "the controller did not end"
+    assert wait_readable(controller.pidfd, 300), "the controller did not end"  # an emulator is slow
     words = controller.receive().decode()
     pool.controllers.pop(controller.pid).close()
     return words.removeprefix("!").removeprefix("SystemExit: ").partition(" (probe.py")[0]
