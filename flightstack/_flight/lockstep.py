@@ -23,6 +23,7 @@ from hypervisor.pool import Controller, NoSandbox, wait_readable
 from hypervisor.sequence import Flight
 
 _PATIENCE_S = 20.0  # of wall time, for a process that should answer at once
+_CLEAN_TURN_S = 0.5  # of processor time: a virtual machine's stalls are charged to whichever process runs
 
 
 class LockstepShell:
@@ -53,19 +54,16 @@ class LockstepShell:
             self._poller.unregister(fd)
 
     def await_answer(self, controller: Controller) -> bool:
-        """A controller has had its turn when it is asleep, or has used a period's worth of processor time."""
+        """A controller has had its turn when it is asleep, or is exposed and has used a period of processor time."""
         self._write_journal()  # while the controller works
         if self._waited_on == (controller.pid, self._steps):
             return False
+        turn = max(self._period, 0.01) if self.hypervisor.cycle.mode is Mode.TC else _CLEAN_TURN_S
         used, began = None, time.monotonic()
         while not wait_readable(controller.channel, 0.001):
             seconds = controller.processor_seconds()
             used = seconds if used is None else used
-            if (
-                controller.is_asleep()
-                or seconds - used > max(self._period, 0.01)
-                or time.monotonic() - began > _PATIENCE_S
-            ):
+            if controller.is_asleep() or seconds - used > turn or time.monotonic() - began > _PATIENCE_S:
                 self._waited_on = controller.pid, self._steps
                 return wait_readable(controller.channel, 0)
         return True

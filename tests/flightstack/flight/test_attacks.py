@@ -106,7 +106,7 @@ def test_any_heading_flies_as_north_does(tmp_path):
     for heading, start in ((0, 0), (90, -2), (180, -3.1), (-179, 3.1)):
         mission = mission_file(tmp_path, (1, 0, 2), (1, 2, 4), top=f"heading = {heading}")
         summary = fly(mission, attack="persistent", wind=(5, 0), gust=1.5, simulator={"heading": start})
-        assert (summary["outcome"], summary["guarantee"]["held"]) == ("completed", True)
+        assert (summary["outcome"], summary["guarantee"]["why_not"]) == ("completed", [])
         assert summary["mission_s"] <= 6
         worst.append(summary["max_true_v"])
     assert max(worst) < 1.5 * min(worst) < 1

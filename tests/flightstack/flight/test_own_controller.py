@@ -60,6 +60,19 @@ def test_an_image_that_tampers_with_the_safety_controller_is_not_flown(tmp_path)
     assert (summary["reason"], summary["cycles"]) == ("the image's safety controller is not the certified one", 0)
 
 
+def test_lockstep_waits_for_a_clean_controller_that_the_computer_slows(tmp_path):
+    slow = """    return Setpoint()
+import time
+from controllers.safety import Safety
+def slowly(self, observation, control=Safety.control):
+    until = time.process_time() + 0.06 * (1 < observation.t < 1.05)
+    while time.process_time() < until: pass
+    return control(self, observation)
+Safety.control = slowly"""
+    summary = flightstack.fly(mission_file(tmp_path, (0, 0, 3, 1)), image=built(tmp_path, slow))
+    assert (summary["outcome"], summary["guarantee"]["why_not"]) == ("completed", [])
+
+
 def test_an_altered_unsigned_or_foreign_image_is_refused(tmp_path):
     image = built(tmp_path, "    return Setpoint()")
     data = image.read_bytes()
