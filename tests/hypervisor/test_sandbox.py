@@ -89,7 +89,7 @@ def inside(pool, code):
     controller = spare(pool)
     controller.send(b"P" + code.encode())
     assert wait_readable(controller.pidfd, 300), "the controller did not end"  # an emulator is slow
-    words = controller.receive().decode()
+    words = (controller.receive() or b"").decode()  # no hang-up yet, if the template has still to close its copy
     pool.controllers.pop(controller.pid).close()
     return words.removeprefix("!").removeprefix("SystemExit: ").partition(" (probe.py")[0]
 
