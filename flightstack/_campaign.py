@@ -20,6 +20,7 @@ from flightstack._flight.options import Options
 from flightstack._flight.run import run_flight
 from flightstack._ground.attacks import load_script
 from flightstack._missions.load import load_mission
+from hypervisor import sandbox
 
 _GUST_SHARE, _WORST_SHOWN, _MAX_FLIGHTS = 0.3, 10, 100_000
 
@@ -53,7 +54,7 @@ def run_campaign(
         _draw(mission, profile, attacks[n % len(attacks)], seed + n, max_wind, max_mass_error) for n in range(flights)
     ]
     context = multiprocessing.get_context("spawn")
-    pool = ProcessPoolExecutor(jobs, context, _take_a_core, (context.Value("i", 0),))
+    pool = ProcessPoolExecutor(jobs, context, _start_worker, (os.getpid(), context.Value("i", 0)))
     try:
         pending = as_completed([pool.submit(_fly, plan) for plan in plans])
         rows = [future.result() for future in tqdm(pending, total=flights, unit="flight")]
@@ -88,8 +89,9 @@ def in_a_table(result: dict[str, Any]) -> str:
     return "\n".join(lines)
 
 
-def _take_a_core(workers: "Synchronized[int]") -> None:
-    """A lockstep flight's processes take turns, and waking each other across cores only costs time."""
+def _start_worker(parent: int, workers: "Synchronized[int]") -> None:
+    sandbox.die_with(parent)
+    # A core each: a lockstep flight's processes take turns, and waking each other across cores only costs time.
     cores = sorted(os.sched_getaffinity(0))
     with workers.get_lock():
         os.sched_setaffinity(0, {cores[workers.value % len(cores)]})

@@ -66,6 +66,14 @@ def test_the_watchdog_commands_hold_when_the_hypervisor_is_lost(tmp_path, blow):
             assert Session(link).autopilot.mode == HOLD
 
 
+def test_a_killed_campaign_leaves_no_process():
+    campaign = start("campaign", "--flights", 1000, "--jobs", 1)
+    children = eventually(lambda: len(below := descendants(campaign.pid)) > 4 and below)
+    campaign.kill()
+    eventually(lambda: not any(map(is_running, children)), 30)
+    campaign.communicate()
+
+
 def test_a_full_disk_does_not_stop_the_flight(tmp_path):
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, 150_000))
