@@ -73,10 +73,6 @@ def running(*arguments, **options):
         process.wait()
 
 
-def unprotected(url, **options):
-    return running(
-        Path(__file__).with_name("unprotected.py"),
-        url.replace("//", ""),
-        json.dumps(certificate_json()["K"]),
-        **options,
-    )
+def unprotected(url):
+    gain = json.dumps(certificate_json()["K"])
+    return running(Path(__file__).with_name("unprotected.py"), url.replace("//", ""), gain)

@@ -19,7 +19,7 @@ from tests.benchmarks.flights import (
     verdict,
 )
 from tests.benchmarks.stopwatch import Stopwatch
-from tests.support import certificate_json
+from tests.support import certificate
 
 PAUSE_S = 0.08
 
@@ -63,8 +63,8 @@ def busy(folder, seconds):
     ):
         for _ in os.sched_getaffinity(0):
             stack.enter_context(running("-c", "while True: pass"))
-    timing = certificate_json()["timing"]
-    allowed = timing["window"] + max(timing["state_gap"], timing["jitter"]) + timing["handover"]
+    timing = certificate().timing
+    allowed = timing.window + timing.late + timing.handover
     return {**verdict(flight), "allowed_s": round(allowed, 3), "protection": flight.summary["protection"]}
 
 
