@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from pymavlink.dialects.v20 import common as mavlink
 
-from controllers.api import Observation
-from controllers.runtime import Runtime
-from controllers.worst_case import WorstCase
+from .api import Observation
+from .runtime import Runtime
+from .worst_case import WorstCase
 
 PREFIX = b"attack:"
 BEHAVIOURS = (

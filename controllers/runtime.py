@@ -11,9 +11,9 @@ import traceback
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from controllers.api import Observation, Setpoint
-from controllers.offboard import Offboard
-from controllers.safety import Safety
+from .api import Observation, Setpoint
+from .offboard import Offboard
+from .safety import Safety
 
 OBSERVATION = struct.Struct("<c?dd43d")
 USER_MODULE = "user_controller"

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from controllers.api import Observation, Setpoint
+from .api import Observation, Setpoint
 
 
 class Safety:

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from controllers.api import Observation, Setpoint
-from controllers.safety import Safety
+from .api import Observation, Setpoint
+from .safety import Safety
 
 _law: Safety
 

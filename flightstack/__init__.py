@@ -3,4 +3,5 @@
 from flightstack._api import design, fly
 from flightstack._errors import InputError
 
+__version__ = "0.1.0"
 __all__ = ["InputError", "design", "fly"]

@@ -5,9 +5,9 @@ import os
 import stat
 from pathlib import Path
 
-import configs
 from flightstack._errors import InputError
 
+_SHIPPED = Path(__file__).with_name("_configs").resolve()  # in a checkout, a link to configs/
 # UTF-32 comes first: its little-endian mark starts with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,7 +19,7 @@ _MARKS = (
 
 def shipped(kind: str) -> dict[str, Path]:
     """The shipped `profiles`, `missions` or `attacks`, by name."""
-    return {path.stem: path for path in sorted((Path(configs.__file__).parent / kind).glob("*.toml"))}
+    return {path.stem: path for path in sorted((_SHIPPED / kind).glob("*.toml"))}
 
 
 def locate(name: str | Path, kind: str) -> Path:

@@ -9,21 +9,21 @@ from pathlib import Path
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-import controllers
 from flightstack import _keys
 from flightstack._errors import InputError
 from flightstack._files import read_bytes, read_text
 from hypervisor import image
 
-_ALWAYS = ("__init__", "api", "offboard", "runtime", "safety", "tracking")
+_SOURCES = Path(__file__).with_name("_controllers")  # in a checkout, a link to controllers/
+_ALWAYS = ("api", "offboard", "runtime", "safety", "tracking")
 _DOOR = ("attackable", "worst_case")
 _MAX_SOURCE_BYTES = 4 << 20
 
 
 def build(controller: Path | None, secret: bytes, attackable: bool) -> bytes:
     """A signed image of the user's tracking controller, or of ours. The safety controller is always ours."""
-    folder = Path(controllers.__file__).parent
-    files = {f"controllers/{name}.py": (folder / f"{name}.py").read_text() for name in _ALWAYS + _DOOR * attackable}
+    files = {f"controllers/{name}.py": (_SOURCES / f"{name}.py").read_text() for name in _ALWAYS + _DOOR * attackable}
+    files["controllers/__init__.py"] = ""  # or a `controllers` further along the path would win
     manifest = {"name": "default", "tracking": "controllers.tracking", "attackable": attackable}
     if controller is not None:
         files["user_controller.py"] = _source_of(controller)

@@ -4,6 +4,6 @@ A controller is one file that defines `control(observation: Observation) -> Setp
 `setup(certificate: dict) -> None` and `on_payload(payload: bytes) -> None`.
 """
 
-from controllers.api import Observation, Setpoint
+from flightstack._controllers.api import Observation, Setpoint
 
 __all__ = ["Observation", "Setpoint"]

@@ -17,7 +17,7 @@ from hypervisor.cycle import Cycle, Mode
 from hypervisor.gate import Gate
 from hypervisor.guidance import Guidance
 from hypervisor.link import Link
-from hypervisor.pool import SPARES, Controller, Pool, printable, wait_readable
+from hypervisor.pool import SPARES, Controller, NoSandbox, Pool, printable, wait_readable
 from hypervisor.route import Refused
 from hypervisor.trim import SentThrust
 
@@ -78,6 +78,7 @@ class Hypervisor:
         self._resets = 0
         self._closed_at = 0.0
         self._reported: set[str] = set()
+        self._fork_failure: str | None = None  # of the latest fork
 
     def note(self, kind: str, **details: object) -> None:
         journal.event(self._sink, self.t, kind, **details)
@@ -197,6 +198,8 @@ class Hypervisor:
         self.gate.expose(None if pid is None else self.pool.controllers[pid])
 
     def hold(self, cause: str) -> None:
+        if self._fork_failure:
+            cause = f"{self._fork_failure}; then {cause}"
         self.hold_cause = self.hold_cause or cause
 
     def misbehaved(self, pid: int, what: str) -> None:
@@ -224,12 +227,29 @@ class Hypervisor:
 
     def _adopt(self, channel: socket.socket) -> None:
         self.shell.unwatch(channel.fileno())
-        if (controller := self.pool.adopt(channel)) is not None:
-            if self.shell.real_time:
-                processes.set_priority(controller.pid, processes.CONTROLLER_PRIORITY)
-            self.shell.watch(channel.fileno(), lambda: self._on_readable(controller))
-            self.shell.watch(controller.pidfd, lambda: self._on_death(controller))
-            self.cycle.spare_ready(controller.pid)
+        self._fork_failure = None
+        try:
+            controller = self.pool.adopt(channel)
+        except NoSandbox as failure:
+            self._give_up_if_template_died()
+            self._fork_failure = str(failure)
+            return
+        if self.shell.real_time:
+            processes.set_priority(controller.pid, processes.CONTROLLER_PRIORITY)
+        self.shell.watch(channel.fileno(), lambda: self._on_readable(controller))
+        self.shell.watch(controller.pidfd, lambda: self._on_death(controller))
+        self.cycle.spare_ready(controller.pid)
+
+    def _give_up_if_template_died(self) -> None:
+        """Its controllers die with it, through no fault of theirs, and none can follow."""
+        if self.cycle.mode is Mode.HOLD or (death := self.pool.death()) is None:
+            return
+        self._fork_failure = None
+        if self.streaming:
+            self.cycle.give_up(death)
+        else:
+            self.cycle.stop()
+            self.hold(death)
 
     def _on_readable(self, controller: Controller) -> None:
         self._hear(controller)
@@ -241,6 +261,7 @@ class Hypervisor:
             return
         now, unasked = self.shell.now(), cycle.asked_at is None or pid != cycle.pid
         if not data or data[:1] == b"!":
+            self._give_up_if_template_died()
             cycle.lost(now, pid, f"crashed: {printable(data[1:]) or 'without a word'}")
             return
         offset = None

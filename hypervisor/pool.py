@@ -36,12 +36,7 @@ class Controller:
 
     def receive(self) -> bytes | None:
         """A message, b"" once the controller has hung up, or None if there is nothing to read."""
-        try:
-            return self.channel.recv(MAX_MESSAGE)
-        except BlockingIOError:
-            return None
-        except ConnectionResetError:  # it died with messages unread; what it said before is still queued
-            return self.receive()
+        return _receive(self.channel)
 
     def kill(self) -> None:
         with contextlib.suppress(ProcessLookupError):
@@ -77,6 +72,7 @@ class Pool:
         self._control.send(json.dumps(certificate).encode())
         self.controllers: dict[int, Controller] = {}
         self.forking: list[socket.socket] = []
+        self._death: str | None = None
 
     def wait_until_loaded(self) -> list[str]:
         """The sandbox features in force."""
@@ -101,20 +97,24 @@ class Pool:
         self.forking.append(ours)
         return ours
 
-    def adopt(self, channel: socket.socket) -> Controller | None:
+    def adopt(self, channel: socket.socket) -> Controller:
+        """Raises NoSandbox if the fork did not get as far as saying that it is ready."""
         self.forking.remove(channel)
-        with contextlib.suppress(OSError):
-            hello, ancillary, _, _ = channel.recvmsg(MAX_MESSAGE, socket.CMSG_SPACE(12))
-            if hello == b"ready":
-                pid = struct.unpack("iii", ancillary[0][2])[0]  # from the kernel, not from the process
-                channel.setsockopt(socket.SOL_SOCKET, socket.SO_PASSCRED, 0)
-                controller = Controller(channel, pid, os.pidfd_open(pid))
-                if controller.receive() is None:  # still alive, so the pid was still its own
-                    self.controllers[pid] = controller
-                    return controller
-                os.close(controller.pidfd)
-        channel.close()
-        return None
+        try:
+            controller = _greet(channel)
+        except OSError as error:
+            channel.close()
+            raise NoSandbox(self.death() or f"a controller could not start: {error}") from None
+        self.controllers[controller.pid] = controller
+        return controller
+
+    def death(self) -> str | None:
+        """Why the template died, or None while it lives. Never waits."""
+        if self._death is None and self.template.poll() is not None:
+            last_words = _receive(self._control) or b""
+            cause = printable(last_words[1:]) or processes.ending(self.template.returncode)
+            self._death = f"the template that forks controllers died: {cause}"
+        return self._death
 
     def grown_bytes(self, controller: Controller) -> int:
         return _resident_bytes(controller.pid) - _resident_bytes(self.template.pid)
@@ -144,6 +144,29 @@ def wait_readable(source: int | socket.socket, seconds: float) -> bool:
 def printable(words: bytes) -> str:
     """A controller's words reach terminals and pages, so they lose everything but plain ASCII."""
     return "".join(chr(byte) if 32 <= byte < 127 else " " for byte in words)
+
+
+def _receive(channel: socket.socket) -> bytes | None:
+    try:
+        return channel.recv(MAX_MESSAGE)
+    except BlockingIOError:
+        return None
+    except ConnectionResetError:  # it died with messages unread; what it said before is still queued
+        return _receive(channel)
+
+
+def _greet(channel: socket.socket) -> Controller:
+    """The fresh fork at the other end. Raises OSError."""
+    hello, ancillary, _, _ = channel.recvmsg(MAX_MESSAGE, socket.CMSG_SPACE(12))
+    if hello != b"ready":
+        raise ChildProcessError(printable(hello[1:]) or "it died without a word")
+    pid = struct.unpack("iii", ancillary[0][2])[0]  # from the kernel, not from the process
+    channel.setsockopt(socket.SOL_SOCKET, socket.SO_PASSCRED, 0)
+    controller = Controller(channel, pid, os.pidfd_open(pid))
+    if controller.receive() is not None:  # dead already, so the pid may be another's
+        os.close(controller.pidfd)
+        raise ChildProcessError("it died as soon as it was ready")
+    return controller
 
 
 def _resident_bytes(pid: int) -> int:

@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import os
+import signal
 import subprocess
 import sys
 from typing import Any
@@ -25,6 +26,13 @@ def start(module: str, *arguments: object, **options: Any) -> subprocess.Popen[b
 def stop(process: subprocess.Popen[bytes]) -> None:
     process.kill()
     process.wait()
+
+
+def ending(status: int) -> str:
+    """A process's return code, in words."""
+    if status >= 0:
+        return f"it exited with status {status}"
+    return f"it was ended by signal {-status} ({signal.strsignal(-status)})"
 
 
 def set_priority(pid: int, priority: int) -> bool:

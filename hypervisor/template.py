@@ -66,6 +66,8 @@ def _say(fd: int, words: str) -> None:
 def _load(fd: int, digest: str, certificate: dict[str, Any]) -> Callable[[int], None]:
     image.check_sealed(fd, digest)
     sys.path.insert(0, f"/proc/self/fd/{fd}")
+    # What `flightstack.controller` offers must be the very types that the image's runtime uses.
+    sys.modules["flightstack._controllers.api"] = importlib.import_module("controllers.api")
     serve: Callable[[int], None] = importlib.import_module("controllers.runtime").prepare(certificate)
     return serve
 

@@ -6,7 +6,9 @@ import os
 import sys
 from collections.abc import Callable, Sequence
 
+from flightstack import __version__
 from flightstack._errors import InputError
+from flightstack._namesakes import refuse_namesakes
 
 Parser = argparse.ArgumentParser
 _GROUND_URLS = "udp://HOST:PORT, mqtt://[USER@]HOST:PORT or mqtts://[USER@]HOST:PORT"
@@ -17,6 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are 12 by 12
     module, _, function = arguments.run.partition(":")
     try:
+        refuse_namesakes()
         status: int = getattr(importlib.import_module(f"flightstack._cli.{module}"), function)(arguments)
         sys.stdout.flush()
     except InputError as error:
@@ -36,6 +39,7 @@ def build_parser() -> Parser:
     top = Parser(
         prog="flightstack", description="Keeps a PX4 drone safe and on its route while an attacker owns its controller."
     )
+    top.add_argument("--version", action="version", version=f"flightstack {__version__}")
     commands = top.add_subparsers(required=True, metavar="COMMAND")
 
     def command(group: "argparse._SubParsersAction[Parser]", name: str, run: str, summary: str, *shared: str) -> Parser:

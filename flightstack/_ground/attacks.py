@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from controllers.attackable import BEHAVIOURS, PREFIX
+from flightstack._controllers.attackable import BEHAVIOURS, PREFIX
 from flightstack._files import locate
 from flightstack._ground.station import Station
 from flightstack._table import Table, read_toml

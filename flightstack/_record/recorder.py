@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from pymavlink.dialects.v20.common import mavlink_map
 
-from controllers.api import with_euler_angles
-from controllers.attackable import BEHAVIOURS, PREFIX
+from flightstack._controllers.api import with_euler_angles
+from flightstack._controllers.attackable import BEHAVIOURS, PREFIX
 from flightstack._design.profile import INPUTS, STATES
 from flightstack._record.folder import Folder, as_json
 from flightstack._record.histogram import Histogram

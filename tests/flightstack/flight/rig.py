@@ -63,6 +63,9 @@ class Puppets:
         self.controllers[puppet.pid] = puppet
         return puppet
 
+    def death(self):
+        return None
+
     def grown_bytes(self, _):
         return 0
 

@@ -1,1 +1,0 @@
-"""Shipped profiles, missions and attack scripts."""

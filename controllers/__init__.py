@@ -1,1 +1,0 @@
-"""What goes in a controller image. Internal: the public API is `flightstack.controller`."""
