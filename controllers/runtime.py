@@ -39,9 +39,12 @@ class Runtime:
         except Exception as error:
             raise RuntimeError(self._explain(error)) from None
 
-    def serve(self, fd: int) -> None:
-        # A dry run while still a spare, so that the first real answer does not wait for page faults.
+    def rehearse(self) -> None:
+        """A dry run while still a spare, so that the first real answer does not wait for page faults."""
         self._answer(OBSERVATION.pack(b"O", False, 0, 0, *_LEVEL, *_LEVEL, *[0.01] * 12, 0.5, 1, 0, 0, 0))
+
+    def serve(self, fd: int) -> None:
+        self.rehearse()  # again, in the closed sandbox: a process that cannot answer must not say ready
         os.write(fd, b"ready")
         try:
             while data := os.read(fd, 2048):
@@ -78,8 +81,15 @@ class Runtime:
             if frame.f_globals.get("__name__") == USER_MODULE
         ]
         error.__traceback__ = None  # frees what the controller's frames held
-        text = "it passed its memory limit" if isinstance(error, MemoryError) else error
-        return f"{type(error).__name__}: {text}" + (f" ({self._file}, line {lines[-1]})" if lines else "")
+        return f"{type(error).__name__}: {_in_words(error)}" + (f" ({self._file}, line {lines[-1]})" if lines else "")
+
+
+def _in_words(error: BaseException) -> str:
+    if isinstance(error, MemoryError):
+        return "it passed its memory limit"
+    if isinstance(error, ImportError) and (error.name or "").partition(".")[0] == "controllers":
+        return f"{error}; a controller is one file, and in its image `controllers` is the runtime, not your package"
+    return str(error)
 
 
 class _Discard(io.TextIOBase):
@@ -93,4 +103,6 @@ def prepare(certificate: dict[str, Any]) -> Callable[[int], None]:
     kind = importlib.import_module("controllers.attackable").Attackable if manifest["attackable"] else Runtime
     runtime: Runtime = kind(certificate, manifest)
     sys.stdout = sys.stderr = _Discard()  # a controller has no terminal, and a stray print should not crash it
+    # What a library tries once in each new process then meets the template's filter, which refuses without killing.
+    os.register_at_fork(after_in_child=runtime.rehearse)
     return runtime.serve

@@ -11,7 +11,6 @@ from typing import NamedTuple
 MAGIC, VERSION, MAX_BYTES = b"FSIMAGE", 1, 16 << 20
 HEADER = MAGIC + bytes([VERSION])
 _SIGNATURE_BYTES = 64
-_SEALS = fcntl.F_SEAL_SEAL | fcntl.F_SEAL_SHRINK | fcntl.F_SEAL_GROW | fcntl.F_SEAL_WRITE
 
 
 class BadImage(Exception):
@@ -50,12 +49,17 @@ def seal(image: Image) -> int:
     fd = os.memfd_create("image", os.MFD_ALLOW_SEALING | os.MFD_CLOEXEC)
     with open(fd, "wb", closefd=False) as file:
         file.write(image.archive)
-    fcntl.fcntl(fd, fcntl.F_ADD_SEALS, _SEALS)
+    fcntl.fcntl(fd, fcntl.F_ADD_SEALS, _seals())
     return fd
 
 
 def check_sealed(fd: int, digest: str) -> None:
-    if fcntl.fcntl(fd, fcntl.F_GET_SEALS) & _SEALS != _SEALS:
+    if fcntl.fcntl(fd, fcntl.F_GET_SEALS) & _seals() != _seals():
         raise BadImage("the image is not sealed")
     if hashlib.sha256(os.pread(fd, MAX_BYTES, 0)).hexdigest() != digest:
         raise BadImage("the sealed image is not the one that was verified")
+
+
+def _seals() -> int:
+    """Not a constant, so that a Python built without these can still start, and say what it lacks."""
+    return fcntl.F_SEAL_SEAL | fcntl.F_SEAL_SHRINK | fcntl.F_SEAL_GROW | fcntl.F_SEAL_WRITE

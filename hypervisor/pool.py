@@ -13,15 +13,16 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
-from hypervisor import image, processes
+from hypervisor import image, processes, sandbox
 
 SPARES = 2
 MAX_MESSAGE = 512
 _LOAD_TIMEOUT_S = 60
+_DYING_S = 1.0  # from the first of a dying process's sockets closing to the last
 
 
 class NoSandbox(Exception):
-    """The image did not load, or the template could not shut itself in."""
+    """No sandboxed controller is to be had. The message says why."""
 
 
 @dataclass
@@ -60,30 +61,29 @@ class Controller:
 
 class Pool:
     def __init__(self, verified: image.Image, certificate: dict[str, Any]) -> None:
+        """Only starts the template. Whatever goes wrong, `wait_until_loaded` raises it."""
         self._control, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
-        image_fd = image.seal(verified)
-        with theirs, open(image_fd, "rb"):
-            self.template = processes.start(
-                "hypervisor.template",
-                *(theirs.fileno(), image_fd, verified.digest, os.getpid()),
-                pass_fds=(theirs.fileno(), image_fd),
-                stdout=subprocess.DEVNULL,
-            )
         self._control.send(json.dumps(certificate).encode())
+        self._control.setblocking(False)
         self.controllers: dict[int, Controller] = {}
         self.forking: list[socket.socket] = []
+        self.template: subprocess.Popen[bytes] | None = None
         self._death: str | None = None
+        with theirs:
+            try:
+                self.template = _start_template(verified, theirs)
+            except (sandbox.Unsupported, OSError) as error:
+                self._death = f"no controller can start: {error}"
 
     def wait_until_loaded(self) -> list[str]:
-        """The sandbox features in force."""
-        self._control.settimeout(_LOAD_TIMEOUT_S)
-        try:
-            answer = self._control.recv(MAX_MESSAGE)
-        except OSError as error:
-            raise NoSandbox(f"the image did not load: {error}") from None
+        """The sandbox features in force, once a controller has been seen to start in it. Raises NoSandbox."""
+        if not wait_readable(self._control, _LOAD_TIMEOUT_S):
+            raise NoSandbox(f"the image did not load within {_LOAD_TIMEOUT_S} s")
+        if not (answer := _receive(self._control)):
+            raise NoSandbox(self._await_death() or "the image did not load: the template hung up")
         if not answer.startswith(b"["):
-            raise NoSandbox(f"the image did not load: {printable(answer[1:]) or 'the template died'}")
-        self._control.setblocking(False)
+            raise NoSandbox(f"no controller can start: {printable(answer[1:])}")
+        self._try_a_fork()
         features: list[str] = json.loads(answer)
         return features
 
@@ -110,13 +110,14 @@ class Pool:
 
     def death(self) -> str | None:
         """Why the template died, or None while it lives. Never waits."""
-        if self._death is None and self.template.poll() is not None:
+        if self._death is None and self.template and self.template.poll() is not None:
             last_words = _receive(self._control) or b""
             cause = printable(last_words[1:]) or processes.ending(self.template.returncode)
             self._death = f"the template that forks controllers died: {cause}"
         return self._death
 
     def grown_bytes(self, controller: Controller) -> int:
+        assert self.template is not None  # it forked the controller
         return _resident_bytes(controller.pid) - _resident_bytes(self.template.pid)
 
     def close(self) -> None:
@@ -130,9 +131,28 @@ class Pool:
             wait_readable(controller.pidfd, 1)
             controller.close()
         self.controllers.clear()
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            self.template.wait(0.5)
-        processes.stop(self.template)
+        if self.template is not None:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self.template.wait(0.5)
+            processes.stop(self.template)
+
+    def _try_a_fork(self) -> None:
+        """A template that cannot fork must be found out on the ground."""
+        if not wait_readable(channel := self.fork(), _LOAD_TIMEOUT_S):
+            raise NoSandbox(f"a controller did not start within {_LOAD_TIMEOUT_S} s")
+        try:
+            controller = self.adopt(channel)
+        except NoSandbox as failure:
+            raise NoSandbox(self._await_death() or str(failure)) from None
+        controller.kill()
+        self.controllers.pop(controller.pid).close()
+
+    def _await_death(self) -> str | None:
+        """A dying process's sockets close a moment before its status can be had."""
+        if self.template is not None and wait_readable(self._control, _DYING_S):
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self.template.wait(_LOAD_TIMEOUT_S)
+        return self.death()
 
 
 def wait_readable(source: int | socket.socket, seconds: float) -> bool:
@@ -144,6 +164,18 @@ def wait_readable(source: int | socket.socket, seconds: float) -> bool:
 def printable(words: bytes) -> str:
     """A controller's words reach terminals and pages, so they lose everything but plain ASCII."""
     return "".join(chr(byte) if 32 <= byte < 127 else " " for byte in words)
+
+
+def _start_template(verified: image.Image, control: socket.socket) -> subprocess.Popen[bytes]:
+    with sandbox.needing("memfd_create with sealing"):
+        image_fd = image.seal(verified)
+    with open(image_fd, "rb"):
+        return processes.start(
+            "hypervisor.template",
+            *(control.fileno(), image_fd, verified.digest, os.getpid()),
+            pass_fds=(control.fileno(), image_fd),
+            stdout=subprocess.DEVNULL,
+        )
 
 
 def _receive(channel: socket.socket) -> bytes | None:

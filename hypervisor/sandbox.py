@@ -9,15 +9,15 @@ import resource
 import signal
 import struct
 import sys
-from collections.abc import Callable, Iterable
-
-import pyseccomp
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 # A rule is a call's name, then (argument, mask, value) conditions that must all hold. libseccomp maps
 # names to each architecture's numbers; only calls that x86-64 and aarch64 both have are used here.
 Rule = tuple[str, *tuple[tuple[int, int, int], ...]]
 _ALL, _MAP_TYPE, _FUTEX_PRIVATE = 0xFFFFFFFF, 0xF, 128
 _SET_PDEATHSIG, _SET_DUMPABLE, _SET_SECCOMP, _SET_NO_NEW_PRIVS, _FILTER_MODE = 1, 4, 22, 38, 2
+_SYS_SECCOMP = 1  # a SIGSYS's si_code when a filter raised it
 _FORK_FLAGS = 0x01200000 | signal.SIGCHLD  # as the C library's fork passes them: nothing is shared
 
 CONTROLLER: tuple[Rule, ...] = (
@@ -60,15 +60,53 @@ _SIGNAL_HANDLER = ctypes.CFUNCTYPE(None, ctypes.c_int, ctypes.POINTER(ctypes.c_i
 _handlers: list[object] = []
 
 
+class Unsupported(Exception):
+    """This computer lacks something that the sandbox is made of."""
+
+
+@contextlib.contextmanager
+def needing(what: str) -> Iterator[None]:
+    """Names what is missing. A Python that was built without a call lacks the attribute."""
+    try:
+        yield
+    except (OSError, AttributeError, ImportError, RuntimeError) as error:
+        raise Unsupported(f"the sandbox needs {what}: {error}") from None
+
+
+def check_system() -> None:
+    """Raises Unsupported, where a lack would otherwise show only as a process that fails."""
+    if sys.maxsize < 2**32:
+        raise Unsupported("the sandbox needs a 64-bit system and a 64-bit Python")
+    with needing("/proc to be mounted"):
+        os.listdir("/proc/self/fd")
+    with needing("pidfd_open (Linux 5.3 or later)"):
+        pidfd = os.pidfd_open(os.getpid())
+    with needing("pidfd_send_signal (Linux 5.1 or later)"):
+        signal.pidfd_send_signal(pidfd, 0)
+    os.close(pidfd)
+
+
+def _libseccomp() -> Any:
+    """Imported late, so that its lack is a refusal with a reason and not a failure to start."""
+    with needing("libseccomp (on Debian and Ubuntu, the package libseccomp2)"):
+        import pyseccomp
+    return pyseccomp
+
+
 def _prctl(option: int, *arguments: int) -> None:
     if _libc.prctl(option, *(ctypes.c_ulong(value) for value in (*arguments, 0, 0, 0, 0)[:4])):
         raise OSError(ctypes.get_errno(), f"prctl {option}: {os.strerror(ctypes.get_errno())}")
 
 
 class Filter:
-    """Compiled once, so that a fresh fork installs it with one call. Other calls trap, or with `soft` fail."""
+    """Compiled once, so that a fresh fork installs it with one call.
+
+    The kernel carries out no call but those listed. Any other traps, or with `soft` fails with ENOSYS, which
+    interpreters and C libraries expect of an old kernel and work around. Where filters are stacked, a trap wins.
+    """
 
     def __init__(self, rules: Iterable[Rule], soft: bool = False, architecture: int | None = None) -> None:
+        pyseccomp = _libseccomp()
         compiler = pyseccomp.SyscallFilter(pyseccomp.ERRNO(errno.ENOSYS) if soft else pyseccomp.TRAP)
         compiler.set_attr(pyseccomp.Attr.ACT_BADARCH, pyseccomp.KILL_PROCESS)
         if architecture is not None and not compiler.exist_arch(architecture):
@@ -77,7 +115,7 @@ class Filter:
         for name, *conditions in rules:
             arguments = [pyseccomp.Arg(index, pyseccomp.MASKED_EQ, mask, value) for index, mask, value in conditions]
             compiler.add_rule(pyseccomp.ALLOW, name, *arguments)
-        with open(os.memfd_create("filter"), "w+b") as file:
+        with needing("memfd_create"), open(os.memfd_create("filter"), "w+b") as file:
             compiler.export_bpf(file)
             file.seek(0)
             self.program = file.read()
@@ -87,7 +125,8 @@ class Filter:
         )
 
     def install(self) -> None:
-        _prctl(_SET_SECCOMP, _FILTER_MODE, ctypes.addressof(self._header))
+        with needing("seccomp filters (CONFIG_SECCOMP_FILTER)"):
+            _prctl(_SET_SECCOMP, _FILTER_MODE, ctypes.addressof(self._header))
 
 
 def hide_memory() -> None:
@@ -111,7 +150,8 @@ def drop_privileges(uid: int, tcp_port: int | None = None) -> list[str]:
             os.setresuid(uid, uid, uid)
             gained.append("uid")
     hide_memory()
-    _prctl(_SET_NO_NEW_PRIVS, 1)
+    with needing("no_new_privs"):
+        _prctl(_SET_NO_NEW_PRIVS, 1)
     for limit in (resource.RLIMIT_CORE, resource.RLIMIT_MEMLOCK, resource.RLIMIT_RTPRIO):
         resource.setrlimit(limit, (0, 0))
     return [*gained, "landlock"] if _landlock(tcp_port) else gained
@@ -140,15 +180,16 @@ def _landlock(tcp_port: int | None) -> bool:
 
 def on_forbidden_call(report: Callable[[str], None]) -> None:
     """The kernel refuses the call whatever happens here. This only tells the controller's author its name."""
+    pyseccomp = _libseccomp()
 
     def handler(_signal: int, info: "ctypes._Pointer[ctypes.c_int]", _context: int) -> None:
         try:
-            report(pyseccomp.resolve_syscall(pyseccomp.Arch.NATIVE, info[6]).decode())  # si_syscall
+            code, call = info[2], info[6]  # si_code and si_syscall
+            if code == _SYS_SECCOMP:
+                report(pyseccomp.resolve_syscall(pyseccomp.Arch.NATIVE, call).decode())
         finally:
             os._exit(128 + signal.SIGSYS)
 
-    if sys.maxsize < 2**32:
-        raise OSError("the sandbox needs a 64-bit system")
     _handlers.append(callback := _SIGNAL_HANDLER(handler))
     with_info = 4
     action = struct.pack("P128xiP", ctypes.cast(callback, ctypes.c_void_p).value, with_info, 0)

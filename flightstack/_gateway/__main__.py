@@ -7,6 +7,7 @@ import sys
 
 from flightstack._gateway import udp
 from flightstack._network import Rendezvous
+from hypervisor.sandbox import Unsupported
 
 
 def main(parent: int, path: str, udp_fd: int) -> None:
@@ -25,5 +26,7 @@ def main(parent: int, path: str, udp_fd: int) -> None:
 if __name__ == "__main__":
     try:
         main(int(sys.argv[1]), sys.argv[2], int(sys.argv[3]))
+    except Unsupported as lack:
+        sys.exit(f"gateway: {lack}")
     except (ConnectionError, FileNotFoundError, BlockingIOError):
         os._exit(1)  # no hypervisor yet, or no more: the supervisor decides what follows

@@ -1,7 +1,9 @@
 """From inside real controllers. The probe image runs whatever a payload says, as a captured controller would."""
 
 import contextlib
+import errno
 import hashlib
+import mmap
 import os
 import secrets
 import socket
@@ -213,6 +215,85 @@ def test_an_image_that_would_share_or_does_not_load_is_refused(tmp_path, setup, 
         refused.wait_until_loaded()
 
 
+@contextlib.contextmanager
+def loaded(folder, source):
+    with contextlib.closing(Pool(verify(*signed(folder, source)), certificate_json("paper"))) as own:
+        own.wait_until_loaded()
+        yield own
+
+
+# As an interpreter might on its way through a fork, and worse. Each gives its result, or its errno negated.
+AT_FORK = """
+calls = {calls}
+def try_them():
+    notes[:] = [call(*arguments) for arguments in calls]
+os.register_at_fork({moment}=try_them)
+"""
+
+
+@pytest.mark.parametrize("moment", ["before", "after_in_parent", "after_in_child"])
+def test_an_unlisted_call_around_a_fork_fails_and_kills_no_one(tmp_path, moment):
+    tmp_path.chmod(0o777)
+    working_folder, shared = -100, mmap.MAP_SHARED | mmap.MAP_ANONYMOUS
+    calls = [
+        (number("openat"), working_folder, b"/proc/self/stat", os.O_RDONLY),
+        (number("sched_getaffinity"), 0, 0, 0),
+        (number("prctl"), 15, b"a new name"),
+        (number("openat"), working_folder, bytes(tmp_path / "left"), os.O_CREAT, 0o666),
+        (number("memfd_create"), b"left", 0),
+        (number("mmap"), 0, 4096, mmap.PROT_WRITE, shared, -1, 0),
+        (number("socket"), int(socket.AF_UNIX), int(socket.SOCK_DGRAM), 0),
+        (number("kill"), 0, 0),
+    ]
+    with loaded(tmp_path, PROBE + AT_FORK.format(calls=calls, moment=moment)) as own:
+        assert inside(own, "notes") == str([-errno.ENOSYS] * len(calls))
+        assert inside(own, "try_them()") == "forbidden system call openat"
+        assert own.death() is None
+    assert not (tmp_path / "left").exists()
+
+
+def test_the_template_refuses_every_call_outside_its_list(tmp_path):
+    passed_over = {number(name) for name, *_ in sandbox.TEMPLATE} | {335, 336}
+    calls = [(call, -1, -1, -1, -1, -1, -1) for call in sorted(set(range(470)) - passed_over)]
+    with loaded(tmp_path, PROBE + AT_FORK.format(calls=calls, moment="before")) as own:
+        assert inside(own, "len(notes), set(notes)") == str((len(calls), {-errno.ENOSYS}))
+
+
+SAFETY_CALLS = """
+from controllers.safety import Safety
+def calling(self, observation, control=Safety.control):
+    if {when}:
+        notes.append(call({call}))
+    return control(self, observation)
+Safety.control = calling
+"""
+
+
+def test_a_call_made_once_on_the_way_to_ready_fails_and_kills_no_one(tmp_path):
+    with loaded(tmp_path, PROBE + SAFETY_CALLS.format(when="not notes", call=number("getuid"))) as own:
+        assert inside(own, "notes") == str([-errno.ENOSYS])
+
+
+def test_a_fork_that_could_never_answer_is_found_out_at_load(tmp_path):
+    source = PROBE + SAFETY_CALLS.format(when="True", call=number("getuid"))
+    with pytest.raises(NoSandbox, match="could not start: forbidden system call getuid"), loaded(tmp_path, source):
+        pass
+
+
+@pytest.mark.parametrize("rules", ["UDP", "MQTT"])
+def test_an_unlisted_call_of_the_gateways_fails_and_does_not_kill_it(rules):
+    script = f"""
+import os
+from flightstack._gateway import confine
+confine.confine(confine.{rules}, os.getppid())
+try:
+    open("/proc/self/stat")
+except OSError as error:
+    os._exit(error.errno)
+"""
+    assert subprocess.run([sys.executable, "-c", script], cwd=ROOT).returncode == errno.ENOSYS
+
+
 def test_controllers_die_with_their_template():
     with contextlib.closing(Pool(verify(*_images.default_image(False)), certificate_json("paper"))) as own:
         own.wait_until_loaded()
@@ -220,6 +301,7 @@ def test_controllers_die_with_their_template():
         own.template.kill()
         assert wait_readable(controller.pidfd, 30)
         assert not is_running(controller.pid)
+        assert own.death() == "the template that forks controllers died: it was ended by signal 9 (Killed)"
 
 
 if os.getuid() == 0:

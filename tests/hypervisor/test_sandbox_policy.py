@@ -21,7 +21,7 @@ CLONE_VM, THREAD = 0x100, 0x003D0F00  # the second is what pthread_create passes
 READ_WRITE, EXECUTE, SHARED, PRIVATE, ANONYMOUS = 3, 4, 1, 2, 0x20
 
 POLICIES = {"controller": sandbox.CONTROLLER, "template": sandbox.TEMPLATE, "udp": confine.UDP, "mqtt": confine.MQTT}
-SOFT = {"udp", "mqtt"}
+SOFT = {"template", "udp", "mqtt"}
 NUMBERS = range(1024)  # the highest in use is below 500
 ONLY_ON_X86_64 = {"open", "creat", "poll", "select", "epoll_wait", "fork", "vfork", "pipe", "dup2"}
 each_policy = pytest.mark.parametrize("policy", POLICIES)

@@ -90,6 +90,20 @@ def test_an_altered_unsigned_or_foreign_image_is_refused(tmp_path):
         flightstack.fly(image=image, keys="other")
 
 
+def test_a_controller_is_given_the_very_types_that_it_imports(tmp_path):
+    body = """    assert isinstance(observation, flightstack.controller.Observation)
+    assert type(observation.upper) is Setpoint
+    return Setpoint()
+import flightstack.controller"""
+    summary = flightstack.fly(mission_file(tmp_path, (0, 0, 2, 1)), image=built(tmp_path, body))
+    assert (summary["outcome"], summary["cycles"] > 0, summary["misbehaviour"]) == ("completed", True, [])
+
+
+def test_an_image_that_imports_its_projects_controllers_package_is_told_why_it_cannot(tmp_path):
+    summary = flightstack.fly(image=built(tmp_path, "    pass\nfrom controllers.gains import KP"))
+    assert "`controllers` is the runtime, not your package (mine.py, line 5)" in summary["reason"]
+
+
 def test_a_normal_image_has_no_door(tmp_path):
     image = built(tmp_path, "    return Setpoint()")
     assert b"controllers/attackable.py" not in image.read_bytes()
