@@ -1,7 +1,10 @@
 """Software rejuvenation for PX4. The public API is `__all__` here and in `flightstack.controller`."""
 
-from flightstack._api import design, fly
+from flightstack import _api, _namesakes
 from flightstack._errors import InputError
 
 __version__ = "0.1.0"
 __all__ = ["InputError", "design", "fly"]
+
+design = _namesakes.guarded(_api.design, "hypervisor")
+fly = _namesakes.guarded(_api.fly, "hypervisor", "sitl")

@@ -36,13 +36,14 @@ def test_a_key_left_in_the_source_tree_stays_out(run):
 
 def test_every_shipped_profile_is_certified_already(run):
     script = """
-import pathlib, sys, configs
+import sys
 from flightstack._design.profile import load_profile
 from flightstack._design.store import certificate_for
+from flightstack._files import shipped
 sys.modules["flightstack._design.certify"] = None  # computing one is now an ImportError
-for path in pathlib.Path(configs.__file__).parent.glob("profiles/*.toml"):
-    certificate_for(load_profile(path.stem))
-    print(path.stem)
+for name in shipped("profiles"):
+    certificate_for(load_profile(name))
+    print(name)
 """
     shipped = {path.stem for path in TESTS.parent.glob("configs/profiles/*.toml")}
     assert set(run("python3", "-c", script, options=["--read-only"]).split()) == shipped != set()
