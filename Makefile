@@ -3,7 +3,7 @@ BIN := .venv/bin
 TRUSTED := cycle limiter auth reference route progress
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: fly test lint test-slow test-docker test-px4 bench mutate fuzz
+.PHONY: fly test lint test-slow test-docker test-pythons test-px4 bench mutate fuzz
 
 fly: .venv/installed
 	$(BIN)/flightstack fly paper --attack motors-off --no-detection
@@ -33,6 +33,10 @@ test-docker: .venv/installed-dev
 
 test-px4: .venv/installed-dev
 	$(BIN)/pytest -s -m px4
+
+# An attacked flight and the sandbox's tests, on every Python that is installed and supported.
+test-pythons: .venv/installed-dev
+	$(BIN)/python -m tests.pythons
 
 bench: .venv/installed-dev
 	$(BIN)/python -m tests.benchmarks $(ARGS)
