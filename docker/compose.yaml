@@ -53,6 +53,7 @@ x-px4: &px4
 x-px4-environment: &px4-environment
   HOME: /tmp
   PX4_PARAM_SDLOG_MODE: "-1"  # its log would fill /tmp, which is memory
+  PX4_PARAM_SDLOG_BACKEND: "0"  # the same, after v1.16
   PX4_PARAM_EKF2_MULTI_IMU: "0"
   PX4_PARAM_SENS_IMU_MODE: "1"
   PX4_PARAM_IMU_GYRO_FFT_EN: "0"

@@ -7,24 +7,16 @@ import socket
 from dataclasses import dataclass
 from pathlib import Path
 
+from sitl import px4_parameters
 from sitl.px4 import Px4Error
 
 # A small heap and the simplest compiler and collector: jMAVSim without its window needs no more.
 _JAVA_FLAGS = ("-Xmx256m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData")
 _JAVA_EXPORTS = ("java.base/java.lang", "java.desktop/sun.awt", "java.desktop/sun.java2d")
 
-# PX4's start-up script finds these two by PATH, so ours take their place without touching its tree.
-_PARAMETER_SCRIPT = """\
-[ -f etc/init.d-posix/px4-rc.params ] && . etc/init.d-posix/px4-rc.params
-param set SDLOG_MODE -1
-param set EKF2_MULTI_IMU 0
-param set SENS_IMU_MODE 1
-param compare -s IMU_GYRO_FFT_EN 1 && param set IMU_GYRO_FFT_EN 0
-# The start-up script scales this with the speed factor, but it is counted in simulated time.
-param reset COM_OF_LOSS_T
-"""
-# jMAVSim's GPS is 200 ms late. Told nothing, PX4's estimate trails the vehicle by a metre at 5 m/s.
-_JMAVSIM_PARAMETERS = "param set EKF2_GPS_DELAY 200\n"
+# Every version's start-up script finds px4-rc.simulator and px4-rc.mavlink by PATH, so ours take their place
+# without touching its tree. The first runs before the sensors and the estimator start, and the second after.
+_SIMULATOR_SCRIPT = ". etc/init.d-posix/px4-rc.simulator\n"
 _MAVLINK_SCRIPT = """\
 mavlink start -x -r 4000000 -u {ground}
 mavlink start -x -r 4000000 -u {onboard} -o {offboard} -m onboard
@@ -43,6 +35,7 @@ class Launch:
         self._build = px4_dir / "build/px4_sitl_default"
         self._jar = px4_dir / "Tools/simulation/jmavsim/jMAVSim/out/production/jmavsim_run.jar"
         self._with_jmavsim = simulator == "jmavsim"
+        self.settings = px4_parameters.settings_for(self._with_jmavsim)
         self._instance = instance
         self._speed = speed
         self._ports = {"offboard": 14540 + instance, "onboard": 14580 + instance, "ground": 18570 + instance}
@@ -72,8 +65,10 @@ class Launch:
         """Fill the working directory, and return what to run in it, PX4 first."""
         scripts = directory / "scripts"
         scripts.mkdir()
-        (scripts / "px4-rc.params").write_text(_PARAMETER_SCRIPT + _JMAVSIM_PARAMETERS * self._with_jmavsim)
-        (scripts / "px4-rc.mavlink").write_text(_MAVLINK_SCRIPT.format(**self._ports))
+        (scripts / "px4-rc.simulator").write_text(_SIMULATOR_SCRIPT + px4_parameters.script_to_set(self.settings))
+        (scripts / "px4-rc.mavlink").write_text(
+            px4_parameters.script_to_read(self.settings) + _MAVLINK_SCRIPT.format(**self._ports)
+        )
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("PX4_SIM")}
         inherited.pop("PX4_SYS_AUTOSTART", None)
         speed = {} if self._speed == 1 else {"PX4_SIM_SPEED_FACTOR": f"{self._speed:g}"}

@@ -15,6 +15,7 @@ from pathlib import Path
 from sitl.child import exit_on_signals, exit_with_parent
 from sitl.px4 import Px4Error
 from sitl.px4_launch import Command, Launch
+from sitl.px4_parameters import check_read_back
 
 _BOOTED = "Startup script returned successfully"
 _BOOT_TIMEOUT_S = 90.0
@@ -81,6 +82,7 @@ def _supervise(launch: Launch, log_dir: str | None) -> None:
             for command in reversed(commands)
         }
         _wait_for_boot(processes, logs)
+        check_read_back(launch.settings, logs["px4"].read_text(errors="replace"))
         pids = [processes[command.name].pid for command in commands]
         print(json.dumps({"url": launch.url, "ground_url": launch.ground_url, "pids": pids}), flush=True)
         while all(process.poll() is None for process in processes.values()):

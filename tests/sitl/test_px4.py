@@ -73,7 +73,7 @@ def test_boots_answers_over_the_bridge_and_stops(px4_dir, simulator, connect):
         client = connect(bridge.url, system=INSTANCE + 1)
         client.reply("HEARTBEAT")
         assert client.parameter("CAL_ACC0_ID") == 1310988
-        assert connect(px4.ground_url, system=INSTANCE + 1).parameter("MC_ROLL_P") == 6.5
+        assert connect(px4.ground_url, system=INSTANCE + 1).parameter("EKF2_MULTI_IMU") == 0
         with pytest.raises(Px4Error, match="already running"):
             Px4(px4_dir, simulator, INSTANCE)
         assert px4.alive()
