@@ -1,29 +1,21 @@
-"""PX4's arming, flight modes and failsafe, flying one simulated body. It knows nothing of MAVLink."""
+"""PX4's arming, flight modes and failsafes, flying one simulated body. It knows nothing of MAVLink."""
 
-from enum import IntEnum
 from math import hypot, inf
 from typing import NamedTuple
 
+from sitl import events
 from sitl.airframes import Airframe
 from sitl.attitude_control import AttitudeControl
 from sitl.config import SimConfig
 from sitl.estimator import Estimator
+from sitl.failsafes import Action, Failsafes
+from sitl.health import Health
+from sitl.modes import Mode
 from sitl.parameters import Parameters
 from sitl.physics import STOPPED, Forces, Quadrotor
 from sitl.position_control import PositionControl
 from sitl.rotations import Quaternion, from_euler, multiply
 from sitl.validation import Vector
-
-
-class Mode(IntEnum):
-    """Values are PX4's `custom_mode`: the sub-mode in the top byte, the main mode below it."""
-
-    POSITION = 3 << 16
-    TAKEOFF = 2 << 24 | 4 << 16
-    HOLD = 3 << 24 | 4 << 16
-    RETURN = 5 << 24 | 4 << 16
-    LAND = 6 << 24 | 4 << 16
-    OFFBOARD = 6 << 16
 
 
 class AttitudeSetpoint(NamedTuple):
@@ -49,8 +41,15 @@ class PositionSetpoint(NamedTuple):
 Setpoint = AttitudeSetpoint | TorqueSetpoint | PositionSetpoint
 CRITICAL, INFO = 2, 6  # severities of a notice
 
-# By COM_OBL_RC_ACT. The other manual modes fly as Position, since there are no sticks; None stops the motors.
-_OFFBOARD_LOSS_MODES = {3: Mode.RETURN, 4: Mode.LAND, 5: Mode.HOLD, 6: None, 7: None}
+_FAILSAFE_MODES = {
+    Action.POSITION: Mode.POSITION,
+    Action.HOLD: Mode.HOLD,
+    Action.RETURN: Mode.RETURN,
+    Action.LAND: Mode.LAND,
+    Action.DESCEND: Mode.LAND,  # which is also how PX4 reports it
+}
+_CHECK_US = 100_000  # PX4 runs its checks ten times a second
+_STICKS_IN_AUTO, _STICKS_IN_OFFBOARD = 1, 2  # the bits of COM_RC_OVERRIDE
 _SPOOL_UP_S = 1.0
 _LAND_DETECTION_S = 1.0
 _CLIMB_SPEED, _DESCENT_SPEED = 3.0, 1.5
@@ -67,6 +66,7 @@ class Autopilot:
         body: Quadrotor,
         estimate: Estimator,
         parameters: Parameters,
+        health: Health,
         dt: float,
     ) -> None:
         self.estimate = estimate
@@ -75,12 +75,19 @@ class Autopilot:
         self.time_us = 0
         self.armed = False
         self.mode = Mode.HOLD
-        self.failsafe = False
+        self.health = health
+        self.failed_checks: list[str] = []
+        self.events: list[events.Event] = []  # until the link takes them
         self.landed = True
         self.home = estimate.position
         self.notices: list[tuple[int, str]] = []  # severity and text, until the link takes them
         self.target = AttitudeSetpoint(estimate.attitude, 0.0)
         self._body = body
+        self._failsafes = Failsafes()
+        self._intended = Mode.HOLD  # what was last asked for, whatever a failsafe flies instead
+        self._checked_us = -_CHECK_US
+        self._was_offboard_lost = True
+        self._stored_mission = config.stored_mission
         self._hover_thrust = airframe.hover_thrust
         self._position_control = PositionControl(estimate, parameters)
         self._torques: TorqueSetpoint | None = None
@@ -97,15 +104,22 @@ class Autopilot:
     def time_s(self) -> float:
         return self.time_us / 1e6
 
+    @property
+    def failsafe(self) -> bool:
+        return self._failsafes.action is not Action.NONE
+
     def arm(self) -> bool:
         if self.armed:
             return True
         if self._still_refusing("arming"):
             return self._refuse("Arming denied: the estimator is not ready")
+        if self.failed_checks:
+            return self._refuse("Arming denied: resolve the failed checks first")
         if self.mode in (Mode.LAND, Mode.RETURN) or (self.mode is Mode.OFFBOARD and self._offboard_lost()):
             return self._refuse("Arming denied: not possible in this mode")
         self.armed, self._armed_s, self._has_flown = True, self.time_s, False
         self.home = self.estimate.position
+        self.health.on_arming()
         self.notices.append((INFO, "Armed by external command"))
         return True
 
@@ -113,9 +127,9 @@ class Autopilot:
         if self.armed:
             if not (self.landed or force):
                 return self._refuse("Disarming denied: not landed")
-            self.armed = self.failsafe = False
+            self.armed, self._failsafes = False, Failsafes()
             self._position_control.restart()
-            self.mode = self._mode_after_disarming
+            self.mode = self._intended = self._mode_after_disarming
             self.notices.append((INFO, f"Disarmed by {cause}"))
         return True
 
@@ -125,23 +139,31 @@ class Autopilot:
                 return self._refuse("Offboard denied: no valid local position")
             if self._offboard_lost():
                 return self._refuse("Offboard denied: no setpoints are streaming")
-        self.failsafe = False
-        if mode is not self.mode:
-            self._enter(mode)
+        if self.armed and not self.estimate.valid and mode not in (Mode.OFFBOARD, Mode.POSITION):
+            return self._refuse("Mode denied: no valid local position")
+        self._intended = mode
+        self._decide(commanded=True)
         return True
 
-    def take_off(self, down: float | None) -> None:
-        self.failsafe = False
-        self._enter(Mode.TAKEOFF)
-        if down is not None:
+    def take_off(self, down: float | None) -> bool:
+        if accepted := self.set_mode(Mode.TAKEOFF):
             self._move_goal(None, None, down)
+        return accepted
 
-    def reposition(self, north: float | None, east: float | None, down: float | None, yaw: float | None) -> None:
+    def reposition(self, north: float | None, east: float | None, down: float | None, yaw: float | None) -> bool:
         """Hold at a place; None keeps that coordinate."""
-        self.set_mode(Mode.HOLD)
-        self._move_goal(north, east, down)
-        if yaw is not None:
-            self._position_control.goal_yaw = yaw
+        if accepted := self.set_mode(Mode.HOLD):
+            self._move_goal(north, east, down)
+            self._position_control.goal_yaw = self._position_control.goal_yaw if yaw is None else yaw
+        return accepted
+
+    def move_sticks(self) -> None:
+        needed = _STICKS_IN_OFFBOARD if self.mode is Mode.OFFBOARD else _STICKS_IN_AUTO
+        if self.health.hears_pilot and int(self.parameters["COM_RC_OVERRIDE"]) & needed:
+            self.set_mode(Mode.POSITION)
+
+    def report_checks(self) -> None:
+        self.events += events.for_report(self.failed_checks)
 
     def accept_setpoint(self, setpoint: Setpoint) -> None:
         self._offboard_setpoint, self._offboard_setpoint_s = setpoint, self.time_s
@@ -156,8 +178,11 @@ class Autopilot:
     def guide(self, dt: float) -> None:
         """Run the mode logic, and choose what the inner loops follow for the next `dt`."""
         self._detect_landing(dt)
-        if self.armed and self.mode is Mode.OFFBOARD and self._offboard_lost():
-            self._fall_back()
+        if self.time_us - self._checked_us >= _CHECK_US:
+            self._run_checks()
+            self._decide()
+        elif self._offboard_lost() != self._was_offboard_lost:
+            self._decide()
         self._torques = None
         if self.armed and self.mode is Mode.OFFBOARD:
             if isinstance(self._offboard_setpoint, TorqueSetpoint):
@@ -199,14 +224,25 @@ class Autopilot:
     def _offboard_lost(self) -> bool:
         return self.time_s - self._offboard_setpoint_s > self.parameters["COM_OF_LOSS_T"]
 
-    def _fall_back(self) -> None:
-        self.notices.append((CRITICAL, "Failsafe activated: offboard signal lost"))
-        mode = _OFFBOARD_LOSS_MODES.get(int(self.parameters["COM_OBL_RC_ACT"]), Mode.POSITION)
-        if mode is None:
+    def _run_checks(self) -> None:
+        self._checked_us = self.time_us
+        failed = self.health.failed_checks(self.time_s, self.home if self.armed else self.estimate.position)
+        if failed != self.failed_checks:
+            self.failed_checks = failed
+            self.report_checks()
+
+    def _decide(self, commanded: bool = False) -> None:
+        """Fly the intended mode, unless a failsafe has another."""
+        self._was_offboard_lost = lost = self._offboard_lost()
+        hazards = self.health.hazards(self.failed_checks, self._intended, lost) if self.armed else {}
+        delay_s, landing = self.parameters["COM_FAIL_ACT_T"], self._intended is Mode.LAND
+        if announcement := self._failsafes.update(self.time_s, hazards, delay_s, commanded, landing):
+            self.events.append(events.for_failsafe(announcement, self._intended))
+            self.notices.append((CRITICAL, "Failsafe activated" + ": offboard signal lost" * ("offboard" in hazards)))
+        if self._failsafes.action is Action.DISARM:
             self.disarm(force=True, cause="failsafe")
-        else:
+        elif (mode := _FAILSAFE_MODES.get(self._failsafes.action, self._intended)) is not self.mode:
             self._enter(mode)
-            self.failsafe = True
 
     def _enter(self, mode: Mode) -> None:
         control = self._position_control
@@ -214,7 +250,7 @@ class Autopilot:
             control.restart()
         self.mode = mode
         control.goal = None
-        if mode not in (Mode.LAND, Mode.RETURN):  # as PX4 does, even if that was Offboard
+        if mode is self._intended and mode not in (Mode.LAND, Mode.RETURN):  # as PX4 does, even if that was Offboard
             self._mode_after_disarming = Mode.HOLD if mode is Mode.TAKEOFF else mode
         if mode is Mode.TAKEOFF:
             down = min(self.home[2] - self.parameters["MIS_TAKEOFF_ALT"], self.estimate.position[2])
@@ -245,13 +281,14 @@ class Autopilot:
         if self.mode is Mode.TAKEOFF:
             control.vertical_speed = self.parameters["MPC_TKO_SPEED"]
             if down - control.goal[2] < _ARRIVED_M:
-                self.mode = Mode.HOLD
-        elif self.mode is Mode.LAND:
+                starts_mission = self._stored_mission and self.parameters["COM_TAKEOFF_ACT"] == 1
+                self.mode = self._intended = Mode.MISSION if starts_mission else Mode.HOLD
+        elif control.goal[2] == _UNDERGROUND:
             share = (self.home[2] - down - _SLOW_LANDING_BELOW) / (_FAST_LANDING_ABOVE - _SLOW_LANDING_BELOW)
             slow = self.parameters["MPC_LAND_SPEED"]
             control.vertical_speed = slow + max(0.0, min(1.0, share)) * (_DESCENT_SPEED - slow)
         elif self.mode is Mode.RETURN and hypot(north - self.home[0], east - self.home[1]) < _ARRIVED_M:
-            self._enter(Mode.LAND)
+            self._move_goal(None, None, _UNDERGROUND)  # PX4 lands without leaving Return
         else:
             control.vertical_speed = _CLIMB_SPEED if control.goal[2] < down else _DESCENT_SPEED
 

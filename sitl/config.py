@@ -25,6 +25,12 @@ _FAULT_KEYS = {
     "unplug": ("seconds",),
     "block_writes": ("seconds",),
     "pilot": (),
+    "sticks": (),
+    "rc_loss": (),
+    "data_link_loss": (),
+    "battery": ("remaining",),
+    "gps_loss": (),
+    "geofence": ("ceiling",),
     "wind": ("wind",),
     "mass": ("scale",),
 }
@@ -64,6 +70,12 @@ class SimConfig:
     statustext_needs_gcs: bool = False
     pty_link: str | None = None
     faults: Sequence[Mapping[str, Any]] = ()
+
+    transmitter: bool = True
+    ground_station: bool = False
+    battery: float | None = 1.0
+    stored_mission: bool = False
+    position_without_fix: bool = False
 
     def __post_init__(self) -> None:
         self._check_scalars()
@@ -132,6 +144,8 @@ class SimConfig:
         number("no_fix_s", self.no_fix_s, 0.0)
         number("refuse_arming_s", self.refuse_arming_s, 0.0)
         number("refuse_offboard_s", self.refuse_offboard_s, 0.0)
+        if self.battery is not None:
+            number("battery", self.battery, 0.0, 1.0)
         integer("reset_counter", self.reset_counter, 0, 255)
 
     def _checked_params(self) -> dict[str, int | float]:
@@ -160,8 +174,12 @@ def _checked_fault(name: str, fault: object) -> dict[str, Any]:
     kind = fault.get("kind") if isinstance(fault, Mapping) else None
     if not isinstance(kind, str) or kind not in _FAULT_KEYS:
         raise ConfigError(f"{name}.kind must be one of {', '.join(_FAULT_KEYS)}, not {kind!r}")
-    given = table(name, fault, ("at", "kind", *_FAULT_KEYS[kind]))
+    given = table(name, fault, ("at", "after", "kind", *_FAULT_KEYS[kind]))
     checked: dict[str, Any] = {"at": number(f"{name}.at", given.get("at"), 0.0), "kind": kind}
+    if "after" in given:
+        if given["after"] not in ("arming", "offboard"):
+            raise ConfigError(f"{name}.after must be arming or offboard, not {given['after']!r}")
+        checked["after"] = given["after"]
     if kind == "estimator_reset":
         checked["jump"] = vector(f"{name}.jump", given.get("jump", (0, 0, 0)), -1e4, 1e4)
         checked["yaw"] = number(f"{name}.yaw", given.get("yaw", 0), -math.tau, math.tau)
@@ -169,6 +187,10 @@ def _checked_fault(name: str, fault: object) -> dict[str, Any]:
         checked["wind"] = vector(f"{name}.wind", given.get("wind"), *_WIND_RANGE)
     elif kind == "mass":
         checked["scale"] = number(f"{name}.scale", given.get("scale"), *_MASS_SCALE_RANGE)
+    elif kind == "battery":
+        checked["remaining"] = number(f"{name}.remaining", given.get("remaining"), 0.0, 1.0)
+    elif kind == "geofence":
+        checked["ceiling"] = number(f"{name}.ceiling", given.get("ceiling"), 0.01)
     elif _FAULT_KEYS[kind]:
         checked["seconds"] = number(f"{name}.seconds", given.get("seconds"), 0.0)
     return checked

@@ -6,9 +6,10 @@ from math import hypot, isfinite, nan
 
 from pymavlink.dialects.v20 import common
 
-from sitl.autopilot import AttitudeSetpoint, Autopilot, Mode, PositionSetpoint, TorqueSetpoint
+from sitl.autopilot import AttitudeSetpoint, Autopilot, PositionSetpoint, TorqueSetpoint
 from sitl.config import SimConfig
 from sitl.geodesy import to_local
+from sitl.modes import Mode
 from sitl.telemetry import Telemetry
 from sitl.wire import Frame, payload_of
 
@@ -61,6 +62,7 @@ class Receiver:
             common.MAV_CMD_NAV_LAND: lambda _: self._enter(Mode.LAND),
             common.MAV_CMD_NAV_RETURN_TO_LAUNCH: lambda _: self._enter(Mode.RETURN),
             common.MAV_CMD_DO_REPOSITION: self._reposition,
+            common.MAV_CMD_RUN_PREARM_CHECKS: self._report_checks,
         }
 
     def handle(self, frame: Frame) -> None:
@@ -105,6 +107,7 @@ class Receiver:
     def _heartbeat(self, frame: Frame) -> None:
         if frame.values()[1] == common.MAV_TYPE_GCS:
             self._telemetry.sends_text = True
+            self._autopilot.health.hear_ground_station(self._autopilot.time_s)
 
     def _timesync(self, frame: Frame) -> None:
         tc1, ts1 = frame.values()[:2]
@@ -197,7 +200,10 @@ class Receiver:
         return self._config.home[2] - altitude if isfinite(altitude) else None
 
     def _take_off(self, arguments: Sequence[float]) -> int:
-        self._autopilot.take_off(self._down(arguments[6]))
+        return _ACCEPTED if self._autopilot.take_off(self._down(arguments[6])) else _REJECTED
+
+    def _report_checks(self, _arguments: Sequence[float]) -> int:
+        self._autopilot.report_checks()
         return _ACCEPTED
 
     def _reposition(self, arguments: Sequence[float]) -> int:
@@ -207,5 +213,5 @@ class Receiver:
         north = east = None
         if isfinite(latitude + longitude):
             north, east = to_local(self._config.home, latitude, longitude)
-        self._autopilot.reposition(north, east, self._down(altitude), yaw if isfinite(yaw) else None)
-        return _ACCEPTED
+        moved = self._autopilot.reposition(north, east, self._down(altitude), yaw if isfinite(yaw) else None)
+        return _ACCEPTED if moved else _REJECTED

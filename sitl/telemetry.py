@@ -2,18 +2,20 @@
 
 import struct
 from collections.abc import Callable
+from functools import lru_cache
 from math import atan2, degrees, hypot, nan
 from typing import Any
 
 from pymavlink.dialects.v20 import common
 
-from sitl.autopilot import Autopilot, Mode
+from sitl.autopilot import Autopilot
 from sitl.config import SimConfig
 from sitl.geodesy import to_global
+from sitl.modes import Mode
 from sitl.physics import Quadrotor
 from sitl.rotations import conjugate, rotate, to_euler
 from sitl.validation import Vector
-from sitl.wire import Encoder, layout, payload_of
+from sitl.wire import EVENT, EVENT_LAYOUT, Encoder, layout, payload_of
 
 HEARTBEAT: int = common.MAVLINK_MSG_ID_HEARTBEAT
 ODOMETRY: int = common.MAVLINK_MSG_ID_ODOMETRY
@@ -31,13 +33,14 @@ _SENSORS = (
     | common.MAV_SYS_STATUS_SENSOR_ABSOLUTE_PRESSURE
     | common.MAV_SYS_STATUS_SENSOR_GPS
     | common.MAV_SYS_STATUS_AHRS
-    | common.MAV_SYS_STATUS_PREARM_CHECK
 )
+_ESTIMATOR_FLAGS = {True: 0b11_0011_1111, False: 0b10_0101}  # as PX4 sends them, with a valid position and without
 _STABILISED = common.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED | common.MAV_MODE_FLAG_STABILIZE_ENABLED
 _AUTOMATIC = _STABILISED | common.MAV_MODE_FLAG_AUTO_ENABLED | common.MAV_MODE_FLAG_GUIDED_ENABLED
 _MANUAL = _STABILISED | common.MAV_MODE_FLAG_MANUAL_INPUT_ENABLED
 
 
+@lru_cache(maxsize=4)
 def _covariance(*variances: float) -> bytes:
     """The upper triangle of a 6 x 6 matrix; as from PX4, whatever is not given is NaN."""
     diagonal = dict(zip((0, 6, 11, 15, 18, 20), variances, strict=False))
@@ -59,7 +62,7 @@ class Telemetry:
         self._estimate = autopilot.estimate
         self._body = body
         self._bytes_per_s = bytes_per_s
-        self._covariances = _covariance(*[1e-3] * 3, *[1e-5] * 3) + _covariance(*[1e-3] * 3)
+        self._event_sequence = 0
         # Each message's fields, and its default rate in Hz in real time and in lockstep.
         self._streams: dict[int, tuple[Callable[[], dict[str, Any]], float, float]] = {
             HEARTBEAT: (self._heartbeat, 1, 1),
@@ -68,6 +71,7 @@ class Telemetry:
             common.MAVLINK_MSG_ID_LOCAL_POSITION_NED: (self._local_position, 10, 1),
             common.MAVLINK_MSG_ID_ATTITUDE_TARGET: (self._attitude_target, 10, 2),
             common.MAVLINK_MSG_ID_SYS_STATUS: (self._system_status, 5, 1),
+            common.MAVLINK_MSG_ID_ESTIMATOR_STATUS: (self._estimator_status, 1, 1),
             common.MAVLINK_MSG_ID_GPS_RAW_INT: (self._gps, 5, 1),
             common.MAVLINK_MSG_ID_HOME_POSITION: (self._home, 0.5, 0.5),
             common.MAVLINK_MSG_ID_AUTOPILOT_VERSION: (self._version, 0, 0),
@@ -95,7 +99,7 @@ class Telemetry:
 
     def report(self, message_id: int) -> bool:
         """Send one of the streamed messages now. False if there is no such stream."""
-        no_fix = message_id == _GLOBAL_POSITION and self._autopilot.time_s < self._config.no_fix_s
+        no_fix = message_id == _GLOBAL_POSITION and not (self._estimate.valid or self._config.position_without_fix)
         if message_id == ODOMETRY:
             self._send_state()
         elif message_id in self._streams and not no_fix:
@@ -108,6 +112,10 @@ class Telemetry:
         for severity, text in autopilot.notices if self.sends_text else ():
             self.send(common.MAVLINK_MSG_ID_STATUSTEXT, severity=severity, text=text.encode())
         del autopilot.notices[: None if self.sends_text else -1]  # like PX4, keep some for a late listener
+        while autopilot.events:
+            event, self._event_sequence = autopilot.events.pop(0), (self._event_sequence + 1) % 2**16
+            fields = (event.id, self._boot_ms(), self._event_sequence, 0, 0, event.level, event.arguments)
+            self.outbox.append((EVENT, EVENT_LAYOUT.pack(*fields)))
         if (status := (autopilot.mode, autopilot.armed, autopilot.landed)) != self._announced:
             self._announced = status
             self._next_due_us = self._due_us[HEARTBEAT] = now
@@ -143,7 +151,8 @@ class Telemetry:
         source = common.MAV_ESTIMATOR_TYPE_AUTOPILOT
         tail = bytes((common.MAV_FRAME_LOCAL_NED, velocity_frame, estimate.reset_counter, source))
         self.outbox.append((common.MAVLINK_MSG_ID_DEBUG_FLOAT_ARRAY, truth))
-        self.outbox.append((ODOMETRY, state + self._covariances + tail))
+        covariances = _covariance(*estimate.variances, *[1e-5] * 3) + _covariance(*[1e-3] * 3)
+        self.outbox.append((ODOMETRY, state + covariances + tail))
 
     def _boot_ms(self) -> int:
         return self._autopilot.time_us // 1000 % 2**32
@@ -204,22 +213,28 @@ class Telemetry:
         }
 
     def _system_status(self) -> dict[str, Any]:
+        health = self._autopilot.health
+        sensors = _SENSORS | common.MAV_SYS_STATUS_SENSOR_RC_RECEIVER * health.hears_pilot
+        could_arm = common.MAV_SYS_STATUS_PREARM_CHECK * (not self._autopilot.failed_checks)
         return {
-            "onboard_control_sensors_present": _SENSORS,
-            "onboard_control_sensors_enabled": _SENSORS,
-            "onboard_control_sensors_health": _SENSORS,
-            # No battery is modelled: these are MAVLink's values for "not sent".
+            "onboard_control_sensors_present": sensors,
+            "onboard_control_sensors_enabled": sensors,
+            "onboard_control_sensors_health": sensors | could_arm,
+            # Only the battery's charge is modelled. The rest are MAVLink's values for "not sent".
             "voltage_battery": 65535,
             "current_battery": -1,
-            "battery_remaining": -1,
+            "battery_remaining": -1 if health.battery is None else round(100 * health.battery),
         }
+
+    def _estimator_status(self) -> dict[str, Any]:
+        return {"time_usec": self._autopilot.time_us, "flags": _ESTIMATOR_FLAGS[self._estimate.valid]}
 
     def _gps(self) -> dict[str, Any]:
         latitude, longitude, altitude = self._geodetic(self._body.position)
         north, east, _ = self._body.velocity
         return {
             "time_usec": self._autopilot.time_us,
-            "fix_type": common.GPS_FIX_TYPE_3D_FIX,
+            "fix_type": common.GPS_FIX_TYPE_3D_FIX if self._estimate.has_gps else common.GPS_FIX_TYPE_NO_FIX,
             "satellites_visible": 10,
             "lat": latitude,
             "lon": longitude,

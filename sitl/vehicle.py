@@ -6,10 +6,12 @@ from random import Random
 from typing import Any
 
 from sitl.airframes import build_airframe
-from sitl.autopilot import INFO, Autopilot, Mode
+from sitl.autopilot import INFO, Autopilot
 from sitl.bystanders import Bystanders
 from sitl.config import SimConfig
 from sitl.estimator import Estimator
+from sitl.health import Health
+from sitl.modes import Mode
 from sitl.parameters import default_parameters
 from sitl.physics import Quadrotor
 from sitl.receiver import Receiver
@@ -38,17 +40,16 @@ class Vehicle:
         # Separate generators, so that switching one effect on leaves the others as they were.
         self._wind = Wind(config.wind, config.gust, Random(f"wind {config.seed}"))
         self._junk_random = Random(f"junk {config.seed}")
-        self._estimate = Estimator(
-            self.body, airframe, config.noise, Random(f"noise {config.seed}"), config.reset_counter
-        )
+        self._estimate = Estimator(self.body, airframe, Random(f"noise {config.seed}"), config)
         self._parameters = default_parameters(airframe, config.system_id, config.hardware)
         self._parameters.update(config.params)
+        self._health = Health(config, self._estimate, self._parameters)
         self._bystanders = Bystanders(config.system_id) if config.bystanders else None
         self._decoder = Decoder(stream)
         self._faults = sorted(config.faults, key=lambda fault: fault["at"])
         self._ticks = 0
         self._spoken_to = False
-        self._offboard_tick: int | None = None
+        self._began: dict[str, int] = {}  # the ticks that faults count from
         self._boot()
 
     def receive(self, data: bytes) -> None:
@@ -79,7 +80,9 @@ class Vehicle:
         config = self._config
         self._boot_tick = self._ticks
         self._spoken_to = False
-        self.autopilot = Autopilot(config, self._airframe, self.body, self._estimate, self._parameters, self._step_s)
+        self.autopilot = Autopilot(
+            config, self._airframe, self.body, self._estimate, self._parameters, self._health, self._step_s
+        )
         self._telemetry: Telemetry = Telemetry(config, self.autopilot, self.body, self._bytes_per_s)
         self._receiver: Receiver = Receiver(config, self.autopilot, self._telemetry, self._airframe.takes_torques)
 
@@ -98,15 +101,17 @@ class Vehicle:
         return b"".join(frames)
 
     def _start_due_faults(self) -> None:
-        if self._offboard_tick is None:
-            if self.autopilot.mode is not Mode.OFFBOARD:
-                return
-            self._offboard_tick = self._ticks
-        elapsed = (self._ticks - self._offboard_tick) * self.tick_s + 1e-9
-        while self._faults and self._faults[0]["at"] <= elapsed:
-            self._start_fault(self._faults.pop(0))
+        if self.autopilot.armed:
+            self._began.setdefault("arming", self._ticks)
+        if self.autopilot.mode is Mode.OFFBOARD:
+            self._began.setdefault("offboard", self._ticks)
+        for fault in list(self._faults):
+            began = self._began.get(fault.get("after", "offboard"))
+            if began is not None and fault["at"] <= (self._ticks - began) * self.tick_s + 1e-9:
+                self._faults.remove(fault)
+                self.start_fault(fault)
 
-    def _start_fault(self, fault: Mapping[str, Any]) -> None:
+    def start_fault(self, fault: Mapping[str, Any]) -> None:
         match fault["kind"]:
             case "estimator_reset":
                 self._estimate.reset(fault["jump"], fault["yaw"])
@@ -120,6 +125,18 @@ class Vehicle:
             case "pilot":
                 self.autopilot.set_mode(Mode.POSITION)
                 self.autopilot.notices.append((INFO, "The pilot took over"))
+            case "sticks":
+                self.autopilot.move_sticks()
+            case "rc_loss":
+                self._health.transmitter_on = False
+            case "data_link_loss":
+                self._health.ground_station_on = False
+            case "battery":
+                self._health.battery = fault["remaining"]
+            case "gps_loss":
+                self._estimate.lose_gps()
+            case "geofence":
+                self._parameters["GF_MAX_VER_DIST"] = fault["ceiling"]
             case "wind":
                 self._wind.steady = fault["wind"]
             case "mass":

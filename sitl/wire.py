@@ -10,6 +10,10 @@ _V1, _V2 = 0xFE, 0xFD
 _SIGNATURE_BYTES = 13
 _MESSAGES = common.mavlink_map
 _CRC_SEEDS = {message_id: bytes([message.crc_extra]) for message_id, message in _MESSAGES.items()}
+# pymavlink's tables lack EVENT, which we only send.
+EVENT = 410
+EVENT_LAYOUT = struct.Struct("<IIHBBB40s")  # id, time, sequence, addressee (two), levels, arguments
+_CRC_SEEDS[EVENT] = bytes([160])
 _V2_HEADER = struct.Struct("<BBBBBBBHB")
 # MAVLink 1 has no extension fields, and pymavlink's tables do not say where they start.
 _V1_LENGTHS = {
@@ -106,7 +110,7 @@ class Decoder:
                 else:
                     system, component, message_id = data[start + 3 : body]
                     trailer = 2
-                if message_id not in _CRC_SEEDS:
+                if message_id not in _MESSAGES:
                     start += 1
                     continue
                 crc = body + data[start + 1]

@@ -43,7 +43,7 @@ def test_telemetry_is_held_or_lost(just_before, kind, delivered):
     assert len(client.seen["ODOMETRY"]) - before == delivered
     assert client.time == approx(start + 3.1)
     client.run(1)
-    assert client.mode == ("position" if kind == "unplug" else "offboard")
+    assert client.mode == "offboard"  # after "unplug" too: as in PX4, offboard loss ends when setpoints resume
 
 
 def test_blocked_writes_are_read_late(just_before):
