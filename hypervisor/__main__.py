@@ -14,10 +14,8 @@ import sys
 import time
 from collections.abc import Callable
 
-from hypervisor import autopilot as px4
-from hypervisor import journal, processes, sandbox, watchdog, wire
+from hypervisor import journal, processes, sandbox
 from hypervisor.core import Config, Hypervisor
-from hypervisor.cycle import Mode
 from hypervisor.image import BadImage
 from hypervisor.link import Link
 from hypervisor.pool import Controller, NoSandbox, wait_readable
@@ -37,10 +35,14 @@ class RealTimeShell:
         self._beats, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         assert link.fd is not None
         with theirs:
-            arguments = (theirs.fileno(), link.fd, self._hv.certificate.timing.watchdog)
-            self._watchdog = processes.start("hypervisor.watchdog", *arguments, pass_fds=arguments[:2])
+            self._watchdog = processes.start(
+                "hypervisor.watchdog",
+                *(theirs.fileno(), link.url, link.fd, self._hv.certificate.timing.watchdog, config.simulated),
+                pass_fds=(theirs.fileno(), link.fd),
+                stdin=None,
+            )
         self._link_fd: int | None = None
-        self._deadline, self._reopened = math.inf, 0.0
+        self._deadline, self._reopened, self._beaten_at = math.inf, 0.0, 0.0
 
     def now(self) -> float:
         return time.monotonic()
@@ -120,6 +122,8 @@ class RealTimeShell:
         self._pipe.flush()
 
     def _after_event(self) -> None:
+        if self.now() - self._beaten_at > 2 * TICK_S:
+            self._beat()  # after a stall, learn first whether the watchdog has acted: its Hold is not a pilot's
         self._flight.resume()
         self._hv.flush()
         if (deadline := self._hv.cycle.deadline()) != self._deadline:
@@ -137,14 +141,12 @@ class RealTimeShell:
             self._finish()
 
     def _beat(self) -> None:
-        vehicle, beat = self._hv.autopilot, watchdog.STAND_BY
-        if self._hv.streaming and self._hv.cycle.mode is not Mode.HOLD and vehicle.target:
-            beat = wire.encode(px4.COMMAND_LONG, 0, *px4.command_fields(vehicle.target, px4.SET_MODE, 1, *px4.HOLD))
+        self._beaten_at = self.now()
         try:
-            self._beats.send(beat)
+            self._beats.send(bytes(self._flight.beat()))
         except OSError:
-            if beat != watchdog.STAND_BY:
-                self._hv.cycle.give_up("the hypervisor stalled and the watchdog commanded Hold, or the watchdog died")
+            self._watchdog.kill()  # we are back, and two cannot share the link
+            self._hv.hold("the hypervisor stalled and the watchdog commanded Hold, or the watchdog died")
 
     def _reconnect(self) -> None:
         if self._link.fd is None and self.now() - self._reopened > RECONNECT_S:

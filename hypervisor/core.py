@@ -1,5 +1,6 @@
 """The cycle, wired to real processes and the real link. A shell supplies the clock and says what is readable."""
 
+import math
 import secrets
 import socket
 import struct
@@ -13,7 +14,7 @@ from hypervisor import image, journal, limiter, processes
 from hypervisor.auth import NONCE_BYTES, Authenticator
 from hypervisor.autopilot import Autopilot
 from hypervisor.certificate import Certificate
-from hypervisor.cycle import Cycle, Mode
+from hypervisor.cycle import STALE_S, Cycle, Mode
 from hypervisor.gate import Gate
 from hypervisor.guidance import Guidance
 from hypervisor.link import Link
@@ -25,6 +26,7 @@ from hypervisor.trim import SentThrust
 OBSERVATION = struct.Struct("<c?dd13d13d12d5d")
 # Of processor time in a controller's life: it loses its priority at the first, and is blamed for silence at the second.
 BUSY_S, SPINNING_S = 0.025, 0.04
+OFFBOARD_LOSS_S = 0.1  # COM_OF_LOSS_T, as the checks before arming want it
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,7 @@ class Hypervisor:
         self._asked_about = self.guidance.feed_forward
         self._resets = 0
         self._closed_at = 0.0
+        self._sent_at = math.inf  # of the latest setpoint
         self._reported: set[str] = set()
         self._fork_failure: str | None = None  # of the latest fork
 
@@ -91,6 +94,10 @@ class Hypervisor:
         dt = autopilot.time - self._epoch - self.t
         if not cycle.is_fresh(autopilot.time):
             return  # PX4 may have had the vehicle meanwhile, so V would mean nothing
+        # A simulator's clock may have paused too. A real one has not, whatever a full queue makes it look like.
+        if not self.config.simulated and (silence := self.shell.now() - self._sent_at) > STALE_S:
+            cycle.give_up(f"this computer stalled, and sent no setpoint for {silence:.2f} s")
+            return
         self.t += dt
         if autopilot.resets != self._resets:
             self._on_reset()
@@ -174,12 +181,17 @@ class Hypervisor:
 
     def send(self, offset: limiter.Offset) -> None:
         assert self.autopilot.target is not None
-        self._offset = offset
+        now = self.shell.now()
+        # A setpoint would end the failsafe that PX4 begins when setpoints stop, so the last one never comes that late.
+        too_late = self.cycle.mode is Mode.HOLD and now - self._sent_at > OFFBOARD_LOSS_S
+        if too_late or self.autopilot.in_failsafe or self.autopilot.announcements.failsafe:
+            return
+        self._offset, self._sent_at = offset, now
         thrust, message_id, fields = limiter.setpoint(
             offset, self.guidance.feed_forward, self.certificate, self.autopilot.target
         )
         self.autopilot.send(message_id, *fields)
-        self._thrust.change(self.shell.now(), thrust)
+        self._thrust.change(now, thrust)
         if self.shell.real_time:
             self.flush()
 

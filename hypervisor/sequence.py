@@ -5,19 +5,22 @@ The flight is a generator that the shell resumes after every state and tick, so 
 
 import math
 import time
-from collections.abc import Callable, Generator
-from statistics import fmean
+from collections.abc import Callable
 from typing import Any
 
 from hypervisor import autopilot as px4
-from hypervisor.certificate import GRAVITY
+from hypervisor import hover, readiness
 from hypervisor.core import Hypervisor
+from hypervisor.cycle import Mode
 from hypervisor.geometry import rotate
+from hypervisor.helm import HOLD_S, MODE_S, Helm, Steps
+from hypervisor.readiness import ARM_S, FIX_S, NO_FIX
+from hypervisor.watchdog import Beat, Duty
 
-Steps = Generator[None, None, None]
-CONNECT_S, ARM_S, MODE_S, SETTLE_S, STALL_S, STATUS_S = 30.0, 90.0, 10.0, 2.0, 90.0, 0.25
-FIX_S = 180.0  # a GPS that starts cold, or fails PX4's checks for drift, takes minutes
-NO_FIX = "PX4's estimator has no global position: it needs a GPS fix that passes PX4's checks"
+CONNECT_S, SETTLE_S, STALL_S, STATUS_S = 30.0, 2.0, 90.0, 0.25
+_ANSWER_S = 0.5  # what PX4 has not granted after this long is worth telling the operator
+_REPOSITION_S = 3.0  # between two tries: each could cross a failsafe, and the first is seldom lost
+_BEFORE_ARMING = ("connecting", "waiting for a route")
 
 
 class Abort(Exception):
@@ -34,12 +37,22 @@ class Flight:
         self.phase = ""
         self.result: dict[str, Any] | None = None
         self._steps = self._fly()
-        self._modes: tuple[tuple[int, int], ...] = ()  # any other means that someone else has the vehicle
+        self._helm = Helm(self._px4, hypervisor.shell.now)
+        self._pilots_hold = False
+        self._waiting_for: str | None = None
         self._began, self._published = time.time(), -math.inf
         self._route_began: float | None = None
         self._route_ended: float | None = None
         self._rejected: dict[str, int] = {}
         self._home: tuple[float, ...] | None = None
+
+    def beat(self) -> Beat:
+        """What the watchdog must know, should this be the last that it hears of us."""
+        hv, helm, vehicle = self._hv, self._helm, self._px4
+        if self.result or self._pilots_hold or not (vehicle.armed and helm.modes and vehicle.target):
+            return Beat(Duty.STAND_BY)
+        flying = hv.streaming and hv.cycle.mode is not Mode.HOLD
+        return Beat(Duty.GUARD if flying else Duty.MIND, helm.had_transmitter, *vehicle.target)
 
     def resume(self) -> bool:
         """Returns whether a status went to the gateway."""
@@ -60,6 +73,7 @@ class Flight:
         status = {
             "began": self._began,
             "phase": self.phase,
+            "waiting_for": self._waiting_for,
             "mode": hv.cycle.mode.name,
             "t": None if self._route_began is None else round(hv.t - self._route_began, 3),
             "v": round(hv.guidance.v, 4),
@@ -80,6 +94,7 @@ class Flight:
         hv, reason, then = self._hv, None, "land"
         try:
             yield from self._connect()
+            yield from self._arm()
             yield from self._take_off()
             yield from self._check_hover()
             yield from self._take_control()
@@ -113,88 +128,133 @@ class Flight:
         hv.note("result", **self.result)
 
     def _enter(self, phase: str) -> None:
-        self.phase, self._hv.news = phase, True
+        self.phase, self._hv.news, self._waiting_for = phase, True, None
         self._hv.note("phase", name=phase)
 
+    def _say_waiting(self, what: str | None) -> None:
+        if what != self._waiting_for:
+            self._waiting_for, self._hv.news = what, True
+            if what:
+                self._hv.note("waiting", text=what)
+
     def _until(
-        self, done: Callable[[], object], seconds: float, failure: str, retry: Callable[[], object] | None = None
+        self,
+        done: Callable[[], object],
+        seconds: float,
+        failure: str,
+        meanwhile: Callable[[], object] | None = None,
+        missing: Callable[[], str | None] | None = None,
     ) -> Steps:
-        """`retry` runs twice a second. If it returns True it has put off its work, and runs again at once."""
+        """`meanwhile` runs on every turn. `missing` tells the operator what is being waited for."""
         began = self._hv.shell.now()
-        tried = -math.inf
-        while not done():
+        while True:
+            # First, since a failsafe's Hold would pass for the one that we are waiting for.
+            yield from self._mind_the_helm()
+            if done():
+                return
             self._check()
-            if (now := self._hv.shell.now()) - began > seconds:
+            if (waited := self._hv.shell.now() - began) > seconds:
                 raise Abort(failure, timed_out=True)
-            if retry and now - tried >= 0.5 and not retry():
-                tried = now
+            if missing and waited > _ANSWER_S:
+                self._say_waiting(missing())
+            if meanwhile:
+                meanwhile()
             yield
 
-    def _insist(self, done: Callable[[], object], seconds: float, failure: str, ask: Callable[[], object]) -> Steps:
-        """Ask until PX4 agrees, or give up with its reasons."""
-        self._px4.said.clear()
+    def _twice_a_second(self, action: Callable[[], object]) -> Callable[[], None]:
+        acted_at = -math.inf
+
+        def paced() -> None:
+            nonlocal acted_at
+            if (now := self._hv.shell.now()) - acted_at >= 0.5:
+                acted_at = now
+                action()
+
+        return paced
+
+    def _insist(self, steps: Steps) -> Steps:
+        """If PX4 does not agree in time, give up with its reasons."""
+        vehicle = self._px4
+        vehicle.said.clear()
         try:
-            yield from self._until(done, seconds, failure, ask)
+            yield from steps
         except Abort as abort:
             if not abort.timed_out:
                 raise
-            # PX4 explains itself only to a ground station. Posing as one sooner would mask its check for one.
-            self._px4.heartbeat(px4.GROUND_STATION)
-            self._px4.command(px4.PREARM_CHECKS)
-            until = self._hv.shell.now() + 1
-            yield from self._until(lambda: self._hv.shell.now() > until, math.inf, "")
-            raise Abort(self._px4.explain(failure)) from None
+            yield from self._ask_why()
+            if readiness.may_pose_as_ground_station(vehicle):
+                vehicle.heartbeat(px4.GROUND_STATION)
+                yield from self._ask_why()
+            raise Abort(vehicle.explain(str(abort))) from None
+
+    def _ask_why(self) -> Steps:
+        self._px4.command(px4.PREARM_CHECKS)
+        until = self._hv.shell.now() + 1
+        yield from self._until(lambda: self._hv.shell.now() > until, math.inf, "")
 
     def _wait(self, seconds: float) -> Steps:
         """By the vehicle's clock."""
         until = self._px4.time + seconds
         yield from self._until(lambda: self._px4.time >= until, 10 + 10 * seconds, "the vehicle's clock stopped")
 
-    def _check(self) -> None:
-        if self._px4.reboots:
-            raise Abort("the autopilot rebooted", "nothing")
-        if self._px4.armed and self.phase in ("connecting", "waiting for a route"):
-            raise Abort("someone else has armed the vehicle", "nothing")
-        if self._modes and self.phase != "landing" and not self._px4.armed:
-            raise Abort("the vehicle disarmed", "nothing")
-        if self._modes and self._px4.mode not in self._modes:
-            self._hv.cycle.stop()
-            if self._px4.mode == px4.HOLD and self.phase != "landing":
-                raise Abort(self._hv.hold_cause or "a failsafe, the watchdog or the pilot switched to Hold", "hold")
-            raise Abort(
-                f"the pilot or a failsafe took over (PX4 mode {self._px4.mode[0]}.{self._px4.mode[1]})", "nothing"
-            )
+    def _mind_the_helm(self) -> Steps:
+        hv = self._hv
+        if self._px4.reboots or not self._helm.interrupted:
+            return
+        hv.cycle.stop()
+        takeover = yield from self._helm.give_way()
+        if takeover.failsafe:
+            hv.note("failsafe", name=takeover.failsafe)
+        if not takeover.holds:
+            raise Abort(takeover.text, "nothing")
+        # Without a cause of ours, the watchdog has not acted, so this Hold is the pilot's.
+        self._pilots_hold = not (takeover.failsafe or hv.hold_cause)
         if self.phase not in ("holding", "landing"):
-            if self._hv.hold_cause:
-                raise Abort(self._hv.hold_cause, "hold")
-            # On the route, one order lets the reference stop inside its tube first; a second does not wait.
-            if self._reference.land_orders > (self.phase == "flying"):
-                raise Abort("told to land" if self._px4.armed else "stopped before take-off")
+            raise Abort(hv.hold_cause or takeover.text, "hold")
 
-    def _switch(self, mode: tuple[int, int], name: str, ask: Callable[[], None] | None = None) -> Steps:
-        def ask_unless_unsure() -> bool:
-            # After a break in the link a pilot may have the vehicle, so first hear what mode it is in.
-            if not (unsure := self._hv.shell.now() - self._px4.mode_heard_at >= 0.5):
-                ask() if ask else self._px4.set_mode(mode)
-            return unsure
+    def _check(self) -> None:
+        vehicle, airborne = self._px4, bool(self._helm.modes)
+        if vehicle.reboots:
+            raise Abort("the autopilot rebooted", "nothing")
+        if vehicle.armed and self.phase in _BEFORE_ARMING:
+            raise Abort("someone else has armed the vehicle", "nothing")
+        if airborne and self.phase != "landing" and not vehicle.armed:
+            raise Abort("the vehicle disarmed", "nothing")
+        if self.phase in ("holding", "landing"):
+            return
+        if airborne and (doubt := vehicle.estimate.doubt(self._hv.certificate.tube)):
+            self._hv.hold(f"the estimate can no longer be trusted: {doubt}")
+        if self._hv.hold_cause:
+            raise Abort(self._hv.hold_cause, "hold")
+        # On the route, one order lets the reference stop inside its tube first; a second does not wait.
+        if self._reference.land_orders > (self.phase == "flying"):
+            raise Abort("told to land" if vehicle.armed else "stopped before take-off")
 
-        self._modes = self._modes and (*self._modes, mode)
-        yield from self._insist(lambda: self._px4.mode == mode, MODE_S, f"PX4 did not enter {name}", ask_unless_unsure)
-        self._modes = self._modes and (mode,)
+    def _switch(self, mode: px4.Mode, send: Callable[[], None] | None = None) -> Steps:
+        failure = f"PX4 did not enter {px4.MODE_NAMES[mode]}"
+        yield from self._insist(self._until(lambda: self._helm.switch(mode, send), MODE_S, failure))
 
     def _connect(self) -> Steps:
-        vehicle = self._px4
+        vehicle, rate_hz = self._px4, self._hv.certificate.timing.rate_hz
         self._enter("connecting")
-        yield from self._until(lambda: vehicle.target, CONNECT_S, "no PX4 autopilot answered")
-        yield from self._insist(
-            lambda: vehicle.state and px4.GLOBAL_POSITION in vehicle.latest,
-            FIX_S,
-            NO_FIX,
-            lambda: vehicle.request_streams(self._hv.certificate.timing.rate_hz),
-        )
-        vehicle.request_streams(self._hv.certificate.timing.rate_hz)
         yield from self._until(
-            lambda: self._hv.cycle.spares, MODE_S, "no sandboxed controller started", self._hv.replenish
+            lambda: vehicle.target, CONNECT_S, "no PX4 autopilot answered", missing=lambda: "PX4 to answer"
+        )
+        yield from self._insist(
+            self._until(
+                lambda: not readiness.missing_position(vehicle),
+                FIX_S,
+                NO_FIX,
+                self._twice_a_second(lambda: vehicle.request_streams(rate_hz)),
+                lambda: readiness.missing_position(vehicle),
+            )
+        )
+        vehicle.request_streams(rate_hz)
+        yield from self._until(
+            lambda: self._hv.cycle.spares,
+            MODE_S,
+            "no sandboxed controller started",
+            self._twice_a_second(self._hv.replenish),
         )
         self._enter("waiting for a route")
         while self._home is None or self._reference.progress is None:
@@ -205,44 +265,67 @@ class Flight:
             vehicle.set_home()
             yield
 
+    def _arm(self) -> Steps:
+        vehicle = self._px4
+        self._enter("arming")
+
+        def ours_to_mind() -> str | None:
+            """PX4 would arm without these, and the wait for a route may have been long."""
+            if not (self._hv.config.simulated or vehicle.has_transmitter):
+                return readiness.TRANSMITTER
+            return readiness.missing_estimate(vehicle, self._hv.certificate.tube)
+
+        def missing() -> str | None:
+            return ours_to_mind() or readiness.missing_to_arm(vehicle)
+
+        ask_to_arm = self._twice_a_second(lambda: vehicle.command(px4.ARM, 1))
+
+        def arm() -> None:
+            if vehicle.mode != px4.HOLD:
+                self._helm.steer(px4.HOLD)
+            elif not ours_to_mind():
+                ask_to_arm()
+
+        vehicle.command(px4.PREARM_CHECKS)
+        try:
+            yield from self._insist(self._until(lambda: vehicle.armed, ARM_S, "PX4 refused to arm", arm, missing))
+        except Abort as abort:
+            if self._waiting_for:
+                abort.args = (f"{abort}; it was waiting for {self._waiting_for}",)
+            raise
+        vehicle.set_home()
+        self._helm.take(px4.HOLD)
+
     def _take_off(self) -> Steps:
         vehicle, guidance = self._px4, self._hv.guidance
         assert self._reference.progress is not None
         start = self._reference.progress.sample
-        self._enter("arming")
-
-        def arm() -> None:
-            if vehicle.mode == px4.HOLD:
-                vehicle.command(px4.ARM, 1)
-            else:
-                vehicle.set_mode(px4.HOLD)
-
-        yield from self._insist(lambda: vehicle.armed, ARM_S, "PX4 refused to arm", arm)
-        vehicle.set_home()
+        height = max(-start.position[2], 2.0)
         self._enter("taking off")
-        self._modes, height = (px4.HOLD,), -start.position[2]
-        yield from self._switch(px4.TAKING_OFF, "Takeoff", lambda: vehicle.take_off(max(height, 2.0)))
-        self._modes = (px4.TAKING_OFF, px4.HOLD)
+        yield from self._switch(px4.TAKING_OFF, lambda: vehicle.take_off(height))
+        self._helm.modes = (px4.TAKING_OFF, px4.HOLD)
         yield from self._until(lambda: vehicle.mode == px4.HOLD, 60 + 3 * height, "the take-off did not finish")
+        self._helm.modes = (px4.HOLD,)
         assert vehicle.state is not None
-        if -vehicle.state.position[2] < max(height, 2.0) - 1.5:
-            raise Abort("the pilot or a failsafe switched to Hold during the take-off", "hold")
+        if -vehicle.state.position[2] < height - readiness.SHORT_CLIMB_M:
+            self._pilots_hold = True
+            raise Abort("the pilot switched to Hold during the take-off", "hold")
 
         def arrived() -> bool:
             assert vehicle.state is not None
             guidance.measure(vehicle.state, vehicle.turned)
             return guidance.v <= 2 * self._hv.certificate.eps_sc
 
-        vehicle.reposition(start.position, start.heading[0])
+        def reposition() -> None:
+            self._helm.steer(px4.HOLD, lambda: vehicle.reposition(start.position, start.heading[0]), _REPOSITION_S)
+
+        unsteady = "PX4 does not hover at the route's start as steadily as the profile needs"
+        # At least once, or PX4 would hover where the take-off ended, though that is near enough to count.
         yield from self._until(
-            arrived,
-            30 + 3 * abs(height),
-            "PX4 does not hover at the route's start as steadily as the profile needs",
-            lambda: vehicle.reposition(start.position, start.heading[0]),
+            lambda: self._helm.last_sent == px4.HOLD and arrived(), 30 + 3 * height, unsteady, reposition
         )
 
     def _check_hover(self) -> Steps:
-        """Compare PX4's own hover with the profile, and start the trim from it."""
         vehicle, certificate = self._px4, self._hv.certificate
         if certificate.torque:
             return
@@ -253,21 +336,13 @@ class Flight:
         while vehicle.time < began + SETTLE_S:
             yield from self._wait(0.02)
             samples.append((*rotate(vehicle.state.attitude, (0, 0, 1)), vehicle.latest[px4.ATTITUDE_TARGET][8]))
-        x, y, z, thrust = map(fmean, zip(*samples, strict=True))
-        ax, ay, az = (
+        acceleration = [
             (after - before) / (vehicle.time - began)
             for before, after in zip(velocity, vehicle.state.velocity, strict=True)
-        )
-        model, (wide, tall), lift = certificate.vehicle, certificate.disturbance.trim, (GRAVITY - az) / z
-        trim = (ax + lift * x, ay + lift * y, (thrust - model.hover_thrust) * model.thrust_gain + GRAVITY - lift)
-        if abs(trim[2]) > tall:
-            cause = f"the vehicle hovers at thrust {model.hover_thrust + trim[2] / model.thrust_gain:.2f}"
-            cause += f", and the profile covers {model.hover_thrust:.2f} +- {tall / model.thrust_gain:.2f}"
-            raise Abort(f"{cause}; make it a profile with `flightstack identify`", "hold")
-        if math.hypot(*trim[:2]) > wide:
-            raise Abort(
-                f"the wind pushes with {math.hypot(*trim[:2]):.1f} m/s^2, and the profile covers {wide:g}", "hold"
-            )
+        ]
+        trim = hover.trim_of(samples, acceleration, certificate.vehicle)
+        if cause := hover.misfit(trim, certificate):
+            raise Abort(cause, "hold")
         self._hv.guidance.trim.set(trim)
 
     def _take_control(self) -> Steps:
@@ -275,7 +350,7 @@ class Flight:
         self._enter("entering Offboard")
         hv.streaming = True
         yield from self._wait(0.3)
-        yield from self._switch(px4.OFFBOARD, "Offboard")
+        yield from self._switch(px4.OFFBOARD)
         hv.in_control = True
         # Safety control alone must be seen to work before anything is exposed.
         calm_since = vehicle.time
@@ -300,6 +375,7 @@ class Flight:
         hv.on_route, self._route_began = True, hv.t
         cause = "told to land"
         while True:
+            yield from self._mind_the_helm()
             self._check()
             assert reference.progress is not None
             self._route_ended = (self._route_ended or hv.t) if reference.finished else None
@@ -320,21 +396,29 @@ class Flight:
             yield
 
     def _hold(self) -> Steps:
-        """A simulated vehicle then lands. A real one waits for its pilot, or for the order to land."""
+        """A simulated vehicle then lands. A real one waits for its pilot or the order to land, but not for good."""
+        hv = self._hv
         self._enter("holding")
-        self._hv.cycle.stop()
-        yield from self._switch(px4.HOLD, "Hold")
-        if self._hv.config.simulated:
+        if self._helm.modes == (px4.OFFBOARD,):
+            hv.cycle.give_up("the hand-over to Hold")  # leaves a level hover in force until PX4 has the vehicle
+        hv.cycle.stop()
+        yield from self._switch(px4.HOLD)
+        if hv.config.simulated:
             yield from self._wait(SETTLE_S)
-        else:
-            yield from self._until(lambda: self._reference.land_orders, math.inf, "")
+            return
+        due = hv.shell.now() + HOLD_S
+        if not self._pilots_hold:
+            self._say_waiting(f"the pilot, or the order to land; without either it lands in {HOLD_S:g} s")
+        yield from self._until(
+            lambda: self._reference.land_orders or (hv.shell.now() >= due and not self._pilots_hold), math.inf, ""
+        )
 
     def _land(self) -> Steps:
         assert self._px4.state is not None
         self._enter("landing")
         # Safety control flies, with communication off, until PX4 is seen to have the vehicle.
         self._hv.in_control, self._reference.land_orders = False, 1
-        yield from self._switch(px4.LAND, "Land")
+        yield from self._switch(px4.LAND)
         self._hv.cycle.stop()
         seconds = 120 + 5 * abs(self._px4.state.position[2])
         yield from self._until(lambda: not self._px4.armed, seconds, "PX4 did not confirm disarming")

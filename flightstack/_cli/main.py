@@ -11,6 +11,7 @@ from flightstack._errors import InputError
 from flightstack._namesakes import refuse_namesakes
 
 Parser = argparse.ArgumentParser
+_SET_PARAMS = "set the PX4 parameters that the checks before arming find wrong"
 _GROUND_URLS = "udp://HOST:PORT, mqtt://[USER@]HOST:PORT or mqtts://[USER@]HOST:PORT"
 
 
@@ -86,12 +87,13 @@ def build_parser() -> Parser:
         "json",
         "connect",
     )
-    doctor.add_argument("--set-params", action="store_true", help="set PX4's offboard-loss parameters")
+    doctor.add_argument("--set-params", action="store_true", help=_SET_PARAMS)
     identify = command(
         commands, "identify", "vehicle:identify", "make a profile for an airframe from a short gentle flight", "connect"
     )
     identify.add_argument("--out", required=True, metavar="FILE", help="the profile to write")
     identify.add_argument("--arm", action="store_true", help="allow arming a vehicle that is not simulated")
+    identify.add_argument("--set-params", action="store_true", help=_SET_PARAMS)
     sitl = command(
         commands,
         "sitl",
@@ -197,7 +199,7 @@ def _add_fly(fly: Parser) -> None:
         help="udpin://HOST:PORT, udpout://HOST:PORT, tcp://HOST:PORT or serial:///dev/ttyACM0:921600",
     )
     group.add_argument("--arm", action="store_true", help="allow arming a vehicle that is not simulated")
-    group.add_argument("--set-params", action="store_true", help="set PX4's offboard-loss parameters")
+    group.add_argument("--set-params", action="store_true", help=_SET_PARAMS)
     group = fly.add_argument_group("built-in simulator")
     group.add_argument("--real-time", action="store_true", help="run against the wall clock, not in lockstep")
     group.add_argument("--wind", type=float, nargs=2, default=(0.0, 0.0), metavar=("NORTH", "EAST"), help="m/s")

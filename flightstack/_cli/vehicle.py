@@ -21,27 +21,24 @@ from flightstack._preflight.session import NoVehicle, Session
 def doctor(arguments: Namespace) -> int:
     from flightstack._design.store import certificate_for
     from flightstack._images import default_image
-    from flightstack._preflight.checks import run_checks
-    from flightstack._preflight.second_opinion import SecondOpinion
+    from flightstack._preflight.checks import check_readiness, run_checks
+    from flightstack._preflight.second_opinion import ask_mavsdk
     from hypervisor.image import verify
 
     url, profile = checked_url(arguments.connect), load_profile(arguments.profile)
     if profile.inputs == "torque":
         raise InputError(profile.source, "PX4 takes no torques over MAVLink, so there is nothing to check")
-    certificate, mavsdk = certificate_for(profile), SecondOpinion()
+    certificate_for(profile)  # a profile that does not certify is bad input, whatever the vehicle
     with contextlib.closing(open_link(url)) as link:
         try:
-            report = run_checks(
-                Session(link, connect_s=15),
-                certificate,
-                verify(*default_image(False)),
-                arguments.set_params,
-                mavsdk.read,
-            )
+            session = Session(link, connect_s=15, say=Progress(sys.stderr).say)
+            report = run_checks(session, profile, verify(*default_image(False)), arguments.set_params)
+            tube = report.certificate["tube"]
+            findings = [ask_mavsdk(session), check_readiness(session, (tube["horizontal"], tube["vertical"]))]
         except NoVehicle as trouble:
             print(f"flightstack: {as_text(trouble)}", file=sys.stderr)
             return 1
-    findings = [mavsdk.health, *report.findings]
+    findings += report.findings
     fit = all(finding.verdict != "refuse" for finding in findings)
     if arguments.json:
         print(
@@ -69,7 +66,7 @@ def identify(arguments: Namespace) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with contextlib.closing(open_link(url)) as link:
         try:
-            log = fly_manoeuvres(Session(link), arguments.arm, progress.say)
+            log = fly_manoeuvres(Session(link, say=progress.say), arguments.arm, arguments.set_params)
         except NoVehicle as trouble:
             print(f"flightstack: {as_text(trouble)}", file=sys.stderr)
             return 1

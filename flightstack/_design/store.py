@@ -9,16 +9,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from flightstack._design.profile import Profile
+from flightstack._design.profile import Numbers, Profile
 from hypervisor import certificate, progress, route
 
 
-def certificate_for(profile: Profile, fresh: bool = False) -> dict[str, Any]:
+def certificate_for(profile: Profile, fresh: bool = False, gains: Numbers | None = None) -> dict[str, Any]:
+    """With `gains`, for a vehicle that has those attitude gains in place of the profile's."""
     sources = [
         *sorted(Path(__file__).parent.glob("*.py")),
         *(Path(str(m.__file__)) for m in (certificate, progress, route)),
     ]
-    inputs = repr(replace(profile, source="")).encode() + b"".join(path.read_bytes() for path in sources)
+    inputs = repr((replace(profile, source=""), gains)).encode() + b"".join(path.read_bytes() for path in sources)
     folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "flightstack"
     path = folder / hashlib.sha256(inputs).hexdigest()
     with contextlib.suppress(OSError):
@@ -26,8 +27,9 @@ def certificate_for(profile: Profile, fresh: bool = False) -> dict[str, Any]:
         if not fresh and digest == _digest(inputs, text):
             return dict(json.loads(text))
     from flightstack._design.certify import certify  # brings in scipy
+    from flightstack._design.retune import certify_for_gains
 
-    text = json.dumps(certify(profile)).encode()
+    text = json.dumps(certify_for_gains(profile, gains) if gains else certify(profile)).encode()
     with contextlib.suppress(OSError):  # a read-only home only costs time
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file:

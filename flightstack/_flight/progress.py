@@ -17,6 +17,8 @@ def as_text(text: object) -> str:
 
 def status_line(status: dict[str, Any]) -> str:
     line = f"{status['phase']}{' (paused)' if status['paused'] else ''}"
+    if waiting_for := status.get("waiting_for"):  # an older vehicle does not send it
+        line += f" (waiting for {as_text(waiting_for)})"
     if status["t"] is not None:
         line = f"{status['t']:6.1f} s  {line}  {status['mode']}  V {status['v']:.3f}"
         line += f"  waypoint {status['waypoint']}  refreshes {status['cycles']}"
@@ -70,6 +72,10 @@ class Progress:
             )
         elif kind == "disturbance" and event["passed"]:
             self._tell(kind, f"{when}The disturbance passed the certificate's bound: waiting, with communication off")
+        elif kind == "waiting":
+            self._tell(event["text"], f"Waiting for {event['text']}")
+        elif kind == "watchdog":
+            self.say(f"The hypervisor is gone: {event['text']}")
         elif kind == "abort":
             self.say(f"Aborting: {event['text']}")
         elif kind == "warning":

@@ -12,9 +12,10 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
+from flightstack._design.profile import Profile
 from flightstack._errors import InputError
 from flightstack._flight.options import Options
 from flightstack._flight.progress import Progress
@@ -43,17 +44,24 @@ def open_link(url: str) -> Link:
 
 
 def check(
-    config: Config, link: Link, options: Options, recorder: Recorder, progress: Progress, interrupts: Callable[[], int]
-) -> bool | None:
-    """Whether the vehicle is simulated, or None if it must not fly."""
+    config: Config,
+    profile: Profile,
+    link: Link,
+    options: Options,
+    recorder: Recorder,
+    progress: Progress,
+    interrupts: Callable[[], int],
+) -> Config | None:
+    """The configuration as it fits this vehicle, or None if it must not fly."""
     progress.say("Checking the vehicle, the link and this computer")
     verified = image.verify(config.image, config.image_key)
     try:
-        session = Session(link, lambda: interrupts() > 0)
-        report = run_checks(session, config.certificate, verified, options.set_params)
+        session = Session(link, lambda: interrupts() > 0, say=progress.say)
+        report = run_checks(session, profile, verified, options.set_params)
     except NoVehicle as trouble:
         recorder.note("refused", text=str(trouble))
         return None
+    recorder.use_certificate(report.certificate)
     causes = [str(finding) for finding in report.findings if finding.verdict == "refuse"]
     for finding in report.findings:
         recorder.note("check", **asdict(finding))
@@ -69,7 +77,7 @@ def check(
     if causes:
         recorder.note("refused", text="; ".join(causes))
         return None
-    return report.simulated
+    return replace(config, certificate=report.certificate, simulated=report.simulated)
 
 
 def fly(
@@ -85,17 +93,22 @@ def fly(
     reader, writer = os.pipe()
     assert link.fd is not None
     hypervisor = processes.start(
-        "hypervisor", link.url, link.fd, writer, pass_fds=(link.fd, writer), stdin=subprocess.PIPE
+        "hypervisor",
+        *(link.url, link.fd, writer),
+        pass_fds=(link.fd, writer),
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
     )
     os.close(writer)
     link.close()
     over = threading.Event()
-    assert hypervisor.stdin is not None
+    assert hypervisor.stdin is not None and hypervisor.stdout is not None
     # Closing its standard input tells the hypervisor to land, so a failure of ours does that too.
     with ThreadPoolExecutor(1) as ground, contextlib.ExitStack() as stack:
         stack.callback(over.set)
         stack.callback(hypervisor.wait)
         stack.callback(os.close, reader)
+        stack.enter_context(hypervisor.stdout)
         stack.enter_context(hypervisor.stdin)
         hypervisor.stdin.write(
             json.dumps(asdict(config), default=lambda data: base64.b64encode(data).decode()).encode() + b"\n"
@@ -122,13 +135,32 @@ def fly(
             if len(chunk) < _PIPE_BYTES // 2:
                 time.sleep(_BATCH_S)
         if recorder.result is None and recorder.refusal is None:
-            recorder.note(
-                "refused", text="the hypervisor died or stalled; if it was flying, its watchdog commanded Hold"
-            )
+            _follow_watchdog(hypervisor, recorder, lambda: interrupts() > 0)
     with contextlib.suppress(OSError):
         os.unlink(config.gateway_path)
     if talk and (error := talk.exception()):
         raise error
+
+
+def _follow_watchdog(hypervisor: subprocess.Popen[bytes], recorder: Recorder, told_to_land: Callable[[], bool]) -> None:
+    """The hypervisor is gone. Its watchdog has its standard input and output, and ends when the vehicle is safe."""
+    assert hypervisor.stdin is not None and hypervisor.stdout is not None
+    story, unread = ["the hypervisor died or stalled"], b""
+    while True:
+        if told_to_land():
+            hypervisor.stdin.close()
+        if not wait_readable(hypervisor.stdout.fileno(), _BATCH_S):
+            continue
+        if not (chunk := os.read(hypervisor.stdout.fileno(), _PIPE_BYTES)):
+            break
+        *lines, unread = (unread + chunk).split(b"\n")
+        for step in map(json.loads, lines):
+            story.append(step["text"])
+            recorder.note("watchdog", text=step["text"])
+            if step["failsafe"]:
+                recorder.note("failsafe", name=step["failsafe"])
+            recorder.flush()
+    recorder.note("refused", text="; ".join(story))
 
 
 def _feed(recorder: Recorder, data: bytes) -> bytes:

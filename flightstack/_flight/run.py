@@ -122,14 +122,18 @@ def run_flight(options: Options, progress: Progress | None = None) -> dict[str, 
             if link is None:
                 assert built_in is not None
                 link = stack.enter_context(contextlib.closing(real_time.open_link(built_in.url)))
-            is_simulated = options.lockstep or real_time.check(config, link, options, recorder, progress, interrupts)
-            if is_simulated and mission and not options.remote:
+            fitted = (
+                config
+                if options.lockstep
+                else real_time.check(config, profile, link, options, recorder, progress, interrupts)
+            )
+            if fitted and fitted.simulated and mission and not options.remote:
                 operator.mission = replace(mission, finish="land")  # no one is there to end a hover
             if options.lockstep:
                 assert gateway is not None
                 lockstep.fly(config, link, gateway, operator, recorder, interrupts)
-            elif is_simulated is not None:
-                real_time.fly(replace(config, simulated=is_simulated), link, gateway, operator, recorder, interrupts)
+            elif fitted:
+                real_time.fly(fitted, link, gateway, operator, recorder, interrupts)
             if folder:
                 folder.flush()
             summary = summarise(recorder)

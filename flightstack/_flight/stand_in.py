@@ -4,11 +4,12 @@ from typing import Any
 
 from flightstack._design.profile import Profile
 from flightstack._errors import InputError
-from flightstack._preflight.parameters import FAILSAFES
 from sitl.config import ConfigError, SimConfig, overrides_for_model
 
+# What the checks before arming ask for.
+SAFEGUARDS = {"COM_OF_LOSS_T": 0.1, "COM_OBL_RC_ACT": 5, "COM_RC_OVERRIDE": 3, "COM_LOW_BAT_ACT": 3}
 # Brisker than PX4's defaults, or a short flight would be mostly take-off and landing.
-_PARAMETERS = {**FAILSAFES, "MPC_TKO_SPEED": 3.0, "MPC_LAND_SPEED": 2.0, "COM_DISARM_LAND": 0.1}
+_PARAMETERS = {**SAFEGUARDS, "MPC_TKO_SPEED": 3.0, "MPC_LAND_SPEED": 2.0, "COM_DISARM_LAND": 0.1}
 
 
 def simulator_config(profile: Profile, **fields: Any) -> SimConfig:

@@ -4,18 +4,22 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from flightstack._preflight.checks import GAINS, PARAMETERS, is_simulated
+from flightstack._identify.steering import Steering
+from flightstack._preflight.checks import PARAMETERS, is_simulated
+from flightstack._preflight.gains import GAINS
 from flightstack._preflight.measure import LinkFigures, hypervisor_priority, measure_link
 from flightstack._preflight.parameters import read_parameters
+from flightstack._preflight.safeguards import ANY_FLIGHT, check_safeguards
 from flightstack._preflight.session import NoVehicle, Session
 from hypervisor import autopilot as px4
 from hypervisor import wire
 from hypervisor.geometry import State, Vector, heading_of
-from hypervisor.sequence import FIX_S, NO_FIX
+from hypervisor.helm import MODE_S
 
 RATE_HZ, HEIGHT, RADIUS = 100, 6.0, 4.0
 HOVER_S, NUDGES_S, SWEEP_S = 10.0, 12.0, 20.0
 _POSITION_TARGET, _LOCAL_NED, _IGNORE_YAW_RATE = 84, 1, 2048
+_CLEARANCE = (3.0, 3.0)  # m, horizontally and vertically: half of what the manoeuvres leave free
 _NUDGE, _YAW_NUDGE = 1.2, 0.15  # m/s^2 and rad
 
 
@@ -28,8 +32,8 @@ class Log:
     targets: list[tuple[float, ...]] = field(default_factory=list)  # time, quaternion and thrust
 
 
-def fly_manoeuvres(session: Session, may_arm: bool, say: Callable[[str], None]) -> Log:
-    vehicle = session.autopilot
+def fly_manoeuvres(session: Session, may_arm: bool, set_params: bool) -> Log:
+    vehicle, steering, say = session.autopilot, Steering(session), session.say
     link, parameters = measure_link(session, RATE_HZ), read_parameters(session, PARAMETERS)
     if not is_simulated(parameters) and not may_arm:
         raise NoVehicle("this vehicle is not simulated, so its motors will turn: pass --arm to allow that")
@@ -37,33 +41,29 @@ def fly_manoeuvres(session: Session, may_arm: bool, say: Callable[[str], None]) 
         raise NoVehicle("the vehicle is armed already, or does not tell its attitude gains")
     if link.rate_hz < 0.8 * RATE_HZ:
         raise NoVehicle(f"telemetry rate: {link.rate_hz:.0f} Hz seen, {RATE_HZ} Hz needed")
+    safeguards = check_safeguards(session, ANY_FLIGHT, is_simulated(parameters), set_params)
+    if missing := [str(finding) for finding in safeguards if finding.verdict == "refuse"]:
+        raise NoVehicle("; ".join(missing))
     roll, pitch, yaw = (parameters[name] for name in GAINS)
     log = Log(link, ((roll + pitch) / 2, yaw))
     vehicle.command(px4.SET_INTERVAL, px4.ATTITUDE_TARGET, 1e6 / 250)
-    say(f"Taking off to {HEIGHT:g} m")
-    session.require(lambda: px4.GLOBAL_POSITION in vehicle.latest, FIX_S, NO_FIX)
-    session.require(lambda: vehicle.mode == px4.HOLD, 60, "PX4 did not enter Hold", lambda: vehicle.set_mode(px4.HOLD))
-    session.require(lambda: vehicle.armed, 90, "PX4 refused to arm", lambda: vehicle.command(px4.ARM, 1))
+    steering.arm()
     try:
-        session.require(lambda: vehicle.mode != px4.HOLD, 10, "PX4 did not take off", lambda: vehicle.take_off(HEIGHT))
-        session.require(lambda: vehicle.mode != px4.TAKING_OFF, 90, "the take-off did not finish")
+        say(f"Taking off to {HEIGHT:g} m")
+        steering.take_off(HEIGHT)
         say(f"Hovering, nudging each axis, then sweeping {RADIUS:g} m to each side")
         with hypervisor_priority():
-            _excite(session, log)
+            _excite(session, steering, log)
     finally:
-        if vehicle.armed and vehicle.mode in (px4.TAKING_OFF, px4.HOLD, px4.OFFBOARD):  # any other is the pilot's
+        if steering.ours:
             say("Landing")
-            session.require(
-                lambda: vehicle.mode == px4.LAND, 10, "PX4 did not enter Land", lambda: vehicle.set_mode(px4.LAND)
-            )
-            session.require(lambda: not vehicle.armed, 120, "PX4 did not confirm disarming")
+            steering.land()
     return log
 
 
-def _excite(session: Session, log: Log) -> None:
+def _excite(session: Session, steering: Steering, log: Log) -> None:
     vehicle, splitter = session.autopilot, wire.Splitter({px4.ATTITUDE_TARGET})
-    if vehicle.mode != px4.HOLD or vehicle.state is None:
-        raise NoVehicle("the pilot or a failsafe took over")
+    assert vehicle.state is not None
     centre, heading, log.began = vehicle.state.position, heading_of(vehicle.state.attitude), vehicle.time + 5
 
     def hear(chunk: bytes) -> None:
@@ -91,10 +91,12 @@ def _excite(session: Session, log: Log) -> None:
                 _LOCAL_NED,
             )
 
-    def flown(until: Callable[[], bool], modes: tuple[tuple[int, int], ...]) -> Callable[[], bool]:
+    def flown(until: Callable[[], bool]) -> Callable[[], bool]:
         def done() -> bool:
-            if vehicle.mode not in modes or vehicle.resets != resets:
-                raise NoVehicle("the pilot or a failsafe took over, or the estimator reset")
+            if vehicle.resets != resets:
+                raise NoVehicle("the estimator reset")
+            if doubt := vehicle.estimate.doubt(_CLEARANCE):
+                raise NoVehicle(f"the estimate can no longer be trusted: {doubt}")
             stream()
             return until()
 
@@ -102,10 +104,9 @@ def _excite(session: Session, log: Log) -> None:
 
     resets = vehicle.resets
     session.taps.append(hear)
-    entered = flown(lambda: vehicle.mode == px4.OFFBOARD, (px4.HOLD, px4.OFFBOARD))
-    session.require(entered, 10, "PX4 did not enter Offboard", lambda: vehicle.set_mode(px4.OFFBOARD))
+    steering.until(flown(lambda: steering.helm.switch(px4.OFFBOARD)), MODE_S, "PX4 did not enter Offboard")
     end = log.began + HOVER_S + NUDGES_S + SWEEP_S
-    session.require(flown(lambda: vehicle.time >= end, (px4.OFFBOARD,)), 300, "the vehicle's clock stopped")
+    steering.until(flown(lambda: vehicle.time >= end), 300, "the vehicle's clock stopped")
     session.taps.remove(hear)
 
 

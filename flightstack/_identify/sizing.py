@@ -13,6 +13,7 @@ import tomli_w
 
 from flightstack._design.certify import certify
 from flightstack._design.profile import parse_profile
+from flightstack._design.retune import SHORTEST_WINDOW, longest_window
 from flightstack._design.room import input_room
 from flightstack._errors import InputError
 from flightstack._files import locate
@@ -24,7 +25,6 @@ from hypervisor.trim import Trim
 
 _HEADROOM = 1.5  # over the disturbance met in the identification flight
 _QUIET_SHARE = 0.25  # of eps_sc, for the hover's noise: a noisy estimate is also farther from the truth
-_SHORTEST_WINDOW = 0.1
 _TILTS, _SCALES = (0.4, 0.3), (1.0, 1.5, 2.0, 3.0)
 
 
@@ -54,7 +54,7 @@ def write_profile(fit: Fit, log: Log, out: Path, say: Callable[[str], None]) -> 
 def _size(values: dict[str, Any], fit: Fit, out: Path, noise_share: float) -> str | None:
     """Set the longest window that the certificate allows. Returns why not, if it fails."""
     timing = values["timing"]
-    longest, timing["window"] = timing["window"], _SHORTEST_WINDOW
+    longest, timing["window"] = timing["window"], SHORTEST_WINDOW
 
     def certificate() -> dict[str, Any]:
         return certify(parse_profile(parse_toml(out, tomli_w.dumps(values)), out.stem))
@@ -64,8 +64,7 @@ def _size(values: dict[str, Any], fit: Fit, out: Path, noise_share: float) -> st
         noise = np.einsum("ti,ij,tj->t", fit.hover, np.array(found["P"]), fit.hover)
         if np.percentile(noise, 95) > noise_share * found["eps_sc"]:
             return "the hover is too noisy for sets this small"
-        # A longer window gives the feed-forward longer to move, which costs a little of T_UC.
-        timing["window"] = min(longest, max(_SHORTEST_WINDOW, round(0.9 * found["t_uc"] - found["t_margin"], 2)))
+        timing["window"] = min(longest, longest_window(found))
         certificate()
     except InputError as refusal:
         return f"{refusal.args[2]}: {refusal.args[1]}"

@@ -1,60 +1,64 @@
-"""The checks before arming: each compares one measurement with what the certificate assumes."""
+"""The checks before arming, the same for `fly` and `doctor`."""
 
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
+from flightstack._design.profile import Profile
+from flightstack._preflight.finding import Finding
+from flightstack._preflight.gains import GAINS, certify_vehicle
 from flightstack._preflight.measure import ComputerFigures, LinkFigures, measure_computer, measure_link
-from flightstack._preflight.parameters import FAILSAFES, Parameters, read_parameters, write_parameters
+from flightstack._preflight.parameters import Parameters, read_parameters
+from flightstack._preflight.safeguards import ANY_FLIGHT, OFFBOARD_LOSS, check_safeguards
 from flightstack._preflight.session import Session
+from hypervisor import readiness
+from hypervisor.autopilot import PREARM_CHECKS
 from hypervisor.image import Image
 from hypervisor.pool import NoSandbox
 
-GAINS = ("MC_ROLL_P", "MC_PITCH_P", "MC_YAW_P")
 ACCELEROMETERS = tuple(f"CAL_ACC{slot}_ID" for slot in range(4))
-PARAMETERS = (*FAILSAFES, *GAINS, *ACCELEROMETERS)
-_GAIN_TOLERANCE, _RATE_SHARE = 0.1, 0.8
+PARAMETERS = (*GAINS, *ACCELEROMETERS)
+READY_S = 45.0  # `doctor`'s patience: PX4 with SIH takes 36 s from booting
+_RATE_SHARE = 0.8
 _SIMULATION_BUS = 4  # in the low three bits of a PX4 device id
-
-Verdict = Literal["ok", "warn", "refuse"]
-
-
-@dataclass(frozen=True)
-class Finding:
-    name: str
-    verdict: Verdict
-    seen: str
-    mend: str = ""
-
-    def __str__(self) -> str:
-        return f"{self.name}: {self.seen}" + (f" ({self.mend})" if self.verdict != "ok" and self.mend else "")
 
 
 @dataclass(frozen=True)
 class Report:
     simulated: bool
     findings: list[Finding]
+    certificate: dict[str, Any]  # for this vehicle's gains
 
 
-def run_checks(
-    session: Session,
-    certificate: dict[str, Any],
-    image: Image,
-    set_params: bool,
-    read: Callable[[Session, Iterable[str]], Parameters] = read_parameters,
-) -> Report:
-    link = measure_link(session, certificate["timing"]["rate_hz"])
-    parameters = read(session, PARAMETERS)
-    if set_params and not session.autopilot.armed:
-        parameters |= write_parameters(session, FAILSAFES)
+def run_checks(session: Session, profile: Profile, image: Image, set_params: bool) -> Report:
+    link = measure_link(session, profile.timing.rate_hz)
+    parameters = read_parameters(session, PARAMETERS)
     simulated = is_simulated(parameters)
-    findings = [*_link(link, certificate["timing"]), *_parameters(parameters, certificate, simulated)]
+    safeguards = check_safeguards(session, (*OFFBOARD_LOSS, *ANY_FLIGHT), simulated, set_params)
+    certificate, gains = certify_vehicle(profile, parameters, session.say)
+    findings = [*_link(link, certificate["timing"]), *safeguards, *gains]
     try:
         computer = measure_computer(image, certificate)
         findings += _computer(computer, certificate["timing"], max(1.0, link.clock_speed) if simulated else 1.0)
     except NoSandbox as trouble:
         findings.append(Finding("sandbox", "refuse", str(trouble), "no sandbox, no flight"))
-    return Report(simulated, findings)
+    return Report(simulated, findings, certificate)
+
+
+def check_readiness(session: Session, tube: tuple[float, float]) -> Finding:
+    """What `fly` would wait for, between the checks and the take-off."""
+    vehicle = session.autopilot
+
+    def missing() -> str | None:
+        if vehicle.armed:
+            return "the vehicle to be disarmed"
+        return readiness.missing_estimate(vehicle, tube) or readiness.missing_to_arm(vehicle)
+
+    # What came while this process was busy may have been lost, so only a new report counts.
+    vehicle.announcements.could_arm = False
+    if session.wait(lambda: not missing(), READY_S, lambda: vehicle.command(PREARM_CHECKS), missing):
+        return Finding("ready to arm", "ok", "PX4 has a position, and would arm in Hold")
+    mend = f"`fly` waits {readiness.FIX_S:g} s for a position and {readiness.ARM_S:g} s to arm, and then gives up"
+    return Finding("ready to arm", "refuse", vehicle.explain(f"still waiting for {missing()}"), mend)
 
 
 def is_simulated(parameters: Parameters) -> bool:
@@ -88,22 +92,3 @@ def _computer(computer: ComputerFigures, timing: dict[str, float], clock_speed: 
         _within("timer jitter", computer.jitter * clock_speed, timing["jitter"], quieter + "jitter"),
         _within("hand-over time", computer.handover * clock_speed, timing["handover"], quieter + "handover"),
     ]
-
-
-def _parameters(values: Parameters, certificate: dict[str, Any], simulated: bool) -> list[Finding]:
-    findings = []
-    for name, wanted in FAILSAFES.items():
-        value = values.get(name)
-        good = value is not None and (value == wanted if isinstance(wanted, int) else value <= wanted + 1e-6)
-        # These back up the watchdog. The certificate does not rest on them, so a simulator may do without.
-        verdict: Verdict = "ok" if good else "warn" if simulated else "refuse"
-        findings.append(Finding(name, verdict, _shown(value), f"set it to {wanted:g}, or pass --set-params"))
-    for name, modelled in zip(GAINS, certificate["vehicle"]["attitude_gain"], strict=True):
-        good = abs(values.get(name, 0) - modelled) <= _GAIN_TOLERANCE * modelled
-        seen = f"{_shown(values.get(name))}, and the profile has {modelled:g}"
-        findings.append(Finding(name, "ok" if good else "refuse", seen, "make a profile with `flightstack identify`"))
-    return findings
-
-
-def _shown(value: float | None) -> str:
-    return "unreadable" if value is None else f"{value:.4g}"

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from flightstack._preflight.session import Session
-from hypervisor import processes
+from hypervisor import processes, readiness
 from hypervisor.autopilot import TIMESYNC
 from hypervisor.core import OBSERVATION
 from hypervisor.image import Image
@@ -40,7 +40,13 @@ class ComputerFigures:
 def measure_link(session: Session, rate_hz: float) -> LinkFigures:
     vehicle = session.autopilot
     vehicle.request_streams(rate_hz)
-    session.require(lambda: vehicle.state, 60, "PX4 sends no ODOMETRY: its estimator has no position")
+    session.require(
+        lambda: vehicle.state,
+        readiness.FIX_S,
+        "PX4 sends no ODOMETRY: its estimator has no position",
+        lambda: vehicle.request_streams(rate_hz),
+        lambda: readiness.missing_position(vehicle),
+    )
     session.wait(lambda: False, 0.5)
     times, delays, began = [vehicle.time], {}, time.monotonic()
 

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from pymavlink.dialects.v20.common import mavlink_map
 
 from flightstack._controllers.api import with_euler_angles
 from flightstack._controllers.attackable import BEHAVIOURS, PREFIX
@@ -43,7 +42,7 @@ class Recorder:
     ) -> None:
         self.folder, self.header, self._on_event = folder, {"version": RECORD_VERSION, **header}, on_event
         self._p, self._truth = np.array(certificate["P"]), Truth()
-        self._splitters = {kind: wire.Splitter(mavlink_map) for kind in (journal.RECEIVED, journal.SENT)}
+        self._splitters = {kind: wire.Splitter(wire.LAYOUTS) for kind in (journal.RECEIVED, journal.SENT)}
         self._flushed = 0.0
         self.t = self.v = self.max_v = self.max_disturbance = 0.0
         self.max_true_v: float | None = None
@@ -51,6 +50,7 @@ class Recorder:
         self.attacks = self.overruns = 0
         self.result: Event | None = None
         self.refusal: str | None = None
+        self.failsafe: str | None = None  # PX4's, if one took the vehicle
         self.features: list[str] = []
         self.warnings: list[str] = []
         self.misbehaviour: list[str] = []
@@ -71,6 +71,12 @@ class Recorder:
                 self._truth.hear(message_id, body)
                 if self.folder:
                     self.folder.append("flight.tlog", stamp + frame)
+
+    def use_certificate(self, certificate: dict[str, Any]) -> None:
+        """Before the flight: the one that fits the vehicle may not be the profile's own."""
+        self._p = np.array(certificate["P"])
+        if self.folder:
+            self.folder.replace("certificate.json", certificate)
 
     def note(self, kind: str, **details: object) -> None:
         self._event({"t": round(self.t, 4), "kind": kind, **details})
@@ -115,6 +121,8 @@ class Recorder:
             self.features = event["features"]
         elif kind == "refused":
             self.refusal = event["text"]
+        elif kind == "failsafe":
+            self.failsafe = event["name"]
         elif kind == "result":
             self.result = event
         if self.folder:

@@ -32,6 +32,7 @@ def summarise(recorder: Recorder) -> dict[str, Any]:
         "version": RECORD_VERSION,
         "outcome": outcome,
         "reason": reason,
+        "failsafe": recorder.failsafe,
         "guarantee": {"held": not why_not, "why_not": why_not},
         "max_v": round(recorder.max_v, 6),
         "max_true_v": recorder.max_true_v and round(recorder.max_true_v, 6),

@@ -5,6 +5,7 @@ import math
 from flightstack._missions.geo import to_local
 from flightstack._missions.model import Home
 from hypervisor import wire
+from hypervisor.autopilot import HEARTBEAT, is_armed_px4
 from hypervisor.geometry import State, Vector, multiply, rotation
 
 BUILT_IN, PX4_GROUND_TRUTH = 350, 115  # DEBUG_FLOAT_ARRAY and HIL_STATE_QUATERNION
@@ -13,12 +14,15 @@ BUILT_IN, PX4_GROUND_TRUTH = 350, 115  # DEBUG_FLOAT_ARRAY and HIL_STATE_QUATERN
 class Truth:
     def __init__(self) -> None:
         self._newest: tuple[int, bytes] | None = None
+        self._home: Vector | None = None  # where the built-in vehicle truly stood when it was armed
         self._ground: float | None = None
         self._anchor: tuple[Home, Vector, float] | None = None
 
     def hear(self, message_id: int, payload: bytes) -> None:
         if message_id == PX4_GROUND_TRUTH or (message_id == BUILT_IN and payload[10:16] == b"truth\0"):
             self._newest = message_id, payload
+        if self._home is None and message_id == HEARTBEAT and is_armed_px4(wire.fields(message_id, payload)):
+            self._home = wire.fields(*self._newest)[3:6] if self._newest else None
         if message_id == PX4_GROUND_TRUTH and self._ground is None:
             self._ground = wire.fields(message_id, payload)[10] / 1e3
 
@@ -29,7 +33,8 @@ class Truth:
         if self._newest[0] == BUILT_IN:
             roll, pitch, yaw = values[6:9]
             attitude = multiply(rotation(0, 0, yaw), multiply(rotation(0, pitch, 0), rotation(roll, 0, 0)))
-            return State(values[3:6], attitude, values[9:12], values[12:15])
+            x, y, z = (true - home for true, home in zip(values[3:6], self._home or (0, 0, 0), strict=True))
+            return State((x, y, z), attitude, values[9:12], values[12:15])
         place = Home(values[8] / 1e7, values[9] / 1e7, values[10] / 1e3)
         if self._anchor is None:
             # PX4's truth is on the globe, so it is tied to our frame where the cycle begins, in the air.

@@ -79,6 +79,8 @@ def _describe(event: Fields) -> tuple[str, str, str] | None:
             return "Disturbance", "warn", "passed the certificate's bound"
         case "warning":
             return "Warning", "warn", text
+        case "failsafe":
+            return "PX4 failsafe", "bad", str(event.get("name", ""))
         case "abort":
             return "Aborted", "bad", text
         case "refused":

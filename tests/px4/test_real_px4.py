@@ -3,19 +3,17 @@
 import json
 import os
 import signal
-from pathlib import Path
 
 import pytest
 from pymavlink import mavutil
 
 from flightstack._missions.load import load_mission
-from sitl.px4 import Px4
 from sitl.serial_bridge import SerialBridge
 from tests.px4.mission_mode import seconds_in_mission_mode
+from tests.px4.vehicles import INSTANCE, needs_px4, px4
 from tests.support import events, eventually, fly, mission_file, run, start
 
-pytestmark = [pytest.mark.px4, pytest.mark.skipif("PX4_DIR" not in os.environ, reason="PX4_DIR is not set")]
-INSTANCE = 5
+pytestmark = needs_px4
 SHOWN = (
     "outcome",
     "reason",
@@ -29,10 +27,6 @@ SHOWN = (
     "refresh_ms",
     "guarantee",
 )
-
-
-def px4(simulator):
-    return Px4(Path(os.environ["PX4_DIR"]), simulator, instance=INSTANCE)
 
 
 @pytest.fixture

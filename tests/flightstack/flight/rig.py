@@ -1,6 +1,8 @@
 """The real hypervisor and flight sequence on a simulated vehicle. A test has the clock, and plays every process."""
 
+import contextlib
 import itertools
+import json
 import secrets
 import socket
 from unittest import mock
@@ -8,6 +10,7 @@ from unittest import mock
 from flightstack._design.profile import load_profile
 from flightstack._flight.stand_in import simulator_config
 from flightstack._images import default_image
+from hypervisor import auth, journal
 from hypervisor.core import Config, Hypervisor
 from hypervisor.pool import Controller, wait_readable
 from hypervisor.sequence import Flight
@@ -79,16 +82,21 @@ class Rig:
 
     real_time = False
 
-    def set_up(self, detect):
-        no_failsafe = {"COM_OF_LOSS_T": 60.0}  # so that a hand-over is the hypervisor's doing
-        self.vehicle = Vehicle(simulator_config(load_profile("jmavsim"), lockstep=True, params=no_failsafe))
+    def set_up(self, detect=True, simulated=False, params=None, **simulator):
+        params = params or {"COM_OF_LOSS_T": 60.0}  # by default, so that a hand-over is the hypervisor's doing
+        self.vehicle = Vehicle(simulator_config(load_profile("jmavsim"), lockstep=True, params=params, **simulator))
+        self.events = []
         self.pool, self.watchers, self.clock, self.speaker, self._inbox = Puppets(self), {}, 0.0, None, b""
         nowhere = f"\0{secrets.token_hex()}"
-        config = Config(certificate_json(), *default_image(False), KEY, nowhere, NAME, simulated=False, detect=detect)
+        config = Config(certificate_json(), *default_image(False), KEY, nowhere, NAME, simulated, detect=detect)
         with mock.patch("hypervisor.core.Pool", lambda *_: self.pool):
-            self.hv = Hypervisor(config, self, self, lambda *_: None)
+            self.hv = Hypervisor(config, self, self, self._journal)
         self.hv.gate.gateway, self.gateway = socket_pair()
         self.flight = Flight(self.hv)
+
+    def _journal(self, kind, payload):
+        if kind == journal.EVENT:
+            self.events.append(json.loads(payload))
 
     def close(self):
         self.hv.close()
@@ -117,12 +125,17 @@ class Rig:
     def keep_sender(self):
         pass
 
-    def vehicle_steps(self, heard=True):
-        self.clock += self.vehicle.tick_s
+    def vehicle_steps(self, heard=True, speed=1):
+        self.clock += self.vehicle.tick_s / speed
         self._inbox += self.vehicle.tick() * heard
         if self.hv.autopilot.poll(self.clock):
             self.hv.on_state()
             self.hv.autopilot.ping()
+
+    def statuses(self):
+        with contextlib.suppress(BlockingIOError):
+            while True:
+                yield self.gateway.recv(auth.MAX_MESSAGE)
 
     def forks_finish(self):
         for channel in list(self.pool.forking):

@@ -7,9 +7,10 @@ import signal
 import pytest
 
 from flightstack._design.profile import load_profile
+from flightstack._flight.stand_in import SAFEGUARDS
 from flightstack._images import default_image
 from flightstack._preflight.checks import ACCELEROMETERS, is_simulated
-from flightstack._preflight.parameters import FAILSAFES, read_parameters, write_parameters
+from flightstack._preflight.parameters import read_parameters, write_parameters
 from flightstack._preflight.second_opinion import PROBE
 from flightstack._preflight.session import Session
 from hypervisor.autopilot import ARM
@@ -31,8 +32,8 @@ def test_integer_parameters_are_byte_packed():
             "COM_OBL_RC_ACT": 0,
             "MC_ROLL_P": 6.5,
         }
-        write_parameters(session, FAILSAFES)
-        assert read_parameters(session, FAILSAFES) == pytest.approx(FAILSAFES)
+        write_parameters(session, SAFEGUARDS)
+        assert read_parameters(session, SAFEGUARDS) == pytest.approx(SAFEGUARDS)
 
 
 @realtime
@@ -47,7 +48,7 @@ def test_doctor_says_what_to_mend_and_changes_parameters_only_when_asked():
                 finding["name"]: finding["mend"] for finding in report["findings"] if finding["verdict"] == "refuse"
             }
 
-        assert refused().keys() == {"COM_OF_LOSS_T", "COM_OBL_RC_ACT", "MC_PITCH_P"}
+        assert refused().keys() == {*SAFEGUARDS, "MC_PITCH_P"}
         assert refused("--set-params") == {"MC_PITCH_P": "make a profile with `flightstack identify`"}
 
 

@@ -3,7 +3,6 @@
 That nothing survives a refresh is the kernel's doing, so tests/hypervisor/test_sandbox.py has it, with real processes.
 """
 
-import contextlib
 import math
 
 import numpy as np
@@ -99,11 +98,6 @@ class AnyOrder(Rig, RuleBasedStateMachine):
             assert self.exposure(pid) < WINDOW_S + SLACK, "on either clock, and whether or not a timer fired"
         else:
             assert np.abs(offset - self.laws[pid]).max() < SLACK, "full authority goes to the certified law alone"
-
-    def statuses(self):
-        with contextlib.suppress(BlockingIOError):
-            while True:
-                yield self.gateway.recv(auth.MAX_MESSAGE)
 
     def exposure(self, pid):
         return max(self.clock - self.opened[pid][0], self.hv.autopilot.time - self.opened[pid][1])
