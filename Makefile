@@ -9,14 +9,12 @@ fly: .venv/installed
 	$(BIN)/flightstack fly paper --attack motors-off --no-detection
 
 # Tests against the wall clock mostly wait, so several run at once, and not beside those that fill the cores.
-# They get a second try: a shared machine can freeze for a tenth of a second, and the stack then rightly holds.
 test: lint
 	$(BIN)/pytest -q tests/hypervisor --ignore tests/hypervisor/test_sandbox.py \
 		$(TRUSTED:%=--cov=hypervisor.%) --cov-branch --cov-report=term-missing --cov-fail-under=100
 	$(BIN)/pytest -q -n auto --dist worksteal -m "not realtime and not px4 and not slow" --ignore tests/docker \
 		--ignore-glob "tests/hypervisor/test_[!s]*"
-	$(BIN)/pytest -q -n 6 --reruns 1 --dist worksteal -m "realtime and not quiet and not px4 and not slow" --ignore tests/docker
-	$(BIN)/pytest -q -n 3 --reruns 1 -m quiet tests/flightstack
+	$(BIN)/pytest -q -n 6 --dist worksteal -m "realtime and not px4 and not slow" --ignore tests/docker
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -26,8 +24,9 @@ lint: .venv/installed-dev
 
 test-slow: .venv/installed-dev
 	$(BIN)/pytest -q -n auto --dist worksteal -m "slow and not realtime"
-	$(BIN)/pytest -q -n 2 --reruns 1 -m "slow and realtime"
+	$(BIN)/pytest -q -n 2 -m "slow and realtime"
 
+# These get a second try: they fly compose as it is shipped, whose checks rightly refuse a computer that is too busy.
 test-docker: .venv/installed-dev
 	$(BIN)/pytest -q --reruns 1 tests/docker
 

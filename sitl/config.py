@@ -46,6 +46,7 @@ class SimConfig:
     seed: int = 0
     lockstep: bool = False
     speed: float = 1.0
+    patience_s: float = 0.0
     rate_hz: float | None = None
     delay_s: float | None = None
     wind: Vector = (0.0, 0.0, 0.0)
@@ -135,6 +136,7 @@ class SimConfig:
         number("mass_scale", self.mass_scale, *_MASS_SCALE_RANGE)
         integer("seed", self.seed, -(2**64), 2**64)
         number("speed", self.speed, 0.01, 100.0)
+        number("patience_s", self.patience_s, 0.0, 60.0)
         number("rate_hz", self.state_rate_hz, 10.0, 1000.0)
         number("delay_s", self.link_delay_s, 0.0, 5.0)
         number("gust", self.gust, 0.0, 50.0)

@@ -3,6 +3,8 @@ import os
 import pytest
 from hypothesis import Phase, settings
 
+from tests.support import patient_vehicle
+
 # Shrinking a failed flight or route can take minutes, so a failure is shown as it was found.
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, phases=[Phase.explicit, Phase.generate]
@@ -18,6 +20,13 @@ def one_core_for_each_worker(request):
         os.sched_setaffinity(0, {sorted(cores)[int(worker[2:]) % len(cores)]})
     yield
     os.sched_setaffinity(0, cores)
+
+
+@pytest.fixture
+def vehicle():
+    """The flags that fly a simulated vehicle against the wall clock."""
+    with patient_vehicle() as flags:
+        yield flags
 
 
 @pytest.hookimpl(wrapper=True)

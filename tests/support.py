@@ -1,5 +1,6 @@
 """What tests of several packages share."""
 
+import contextlib
 import csv
 import json
 import os
@@ -16,10 +17,16 @@ from flightstack._design.profile import STATES, load_profile
 from flightstack._design.store import certificate_for
 from flightstack._flight.options import Options
 from flightstack._flight.run import run_flight
+from flightstack._flight.stand_in import simulator_config
 from hypervisor.certificate import Certificate
+from sitl.process import Simulator
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "flightstack"]
+# Against the wall clock, a test must not depend on the computer's speed. So it flies a profile with wide margins,
+# on a simulator whose clock waits for a late hypervisor.
+LENIENT = ROOT / "tests/lenient.toml"
+PATIENT = {"patience_s": 1.0, "delay_s": 0.002}
 
 
 @cache
@@ -33,6 +40,17 @@ def certificate(name="jmavsim"):
 
 def fly(mission="paper", **options):
     return run_flight(Options(mission=mission, **options))
+
+
+def fly_in_real_time(mission="paper", simulator=(), **options):
+    return fly(mission, real_time=True, profile=LENIENT, simulator=PATIENT | dict(simulator), **options)
+
+
+@contextlib.contextmanager
+def patient_vehicle(**fields):
+    """Gives the flags that fly it."""
+    with Simulator(simulator_config(load_profile(LENIENT), **PATIENT | fields)) as simulator:
+        yield "--connect", simulator.url, "--profile", LENIENT
 
 
 def run(*arguments, **options):

@@ -133,3 +133,16 @@ def test_an_edited_stored_certificate_is_computed_again(tmp_path, monkeypatch):
     stored.write_text(edited := stored.read_text().replace('"t_r": 0.15', '"t_r": 0.95'))
     assert '"t_r": 0.95' in edited
     assert certificate_for(load_profile("paper")) == first
+
+
+@pytest.mark.parametrize(
+    ("name", "gain"),
+    [("jmavsim", 4.0), *(pytest.param(*case, marks=pytest.mark.slow) for case in [("sih", 4.0), ("jmavsim", 9.0)])],
+)
+def test_a_design_carries_over_to_other_attitude_gains_with_the_same_promise(name, gain):
+    own, carried = certificate_json(name), certificate_for(load_profile(name), gains=(gain, gain, 2.8))
+    bandwidth = own["vehicle"]["rate_bandwidth"][0]
+    assert carried["B"][9][1] == pytest.approx(gain * bandwidth)
+    assert carried["t_r"] + carried["t_margin"] <= carried["t_uc"]
+    for key in ("safe_box", "tracking_lower", "tracking_upper", "authority", "disturbance", "eps_sc"):
+        assert carried[key] == own[key]

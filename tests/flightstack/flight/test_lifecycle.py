@@ -5,17 +5,31 @@ import json
 import os
 import resource
 import signal
+from pathlib import Path
 
 import pytest
 
 from flightstack._preflight.session import Session
 from hypervisor.autopilot import HOLD
 from hypervisor.link import Link
-from sitl.config import SimConfig
-from sitl.process import Simulator
-from tests.support import columns, descendants, events, eventually, is_running, mission_file, reached, run, start
+from tests.support import (
+    columns,
+    descendants,
+    events,
+    eventually,
+    fly,
+    is_running,
+    mission_file,
+    patient_vehicle,
+    reached,
+    run,
+    start,
+)
 
-CLOCKS = [pytest.param((), id="lockstep"), pytest.param(("--real-time",), marks=pytest.mark.realtime, id="real time")]
+
+@pytest.fixture(params=["lockstep", pytest.param("real time", marks=pytest.mark.realtime)])
+def clock(request):
+    return () if request.param == "lockstep" else request.getfixturevalue("vehicle")
 
 
 def in_flight(tmp_path, *flags):
@@ -28,7 +42,6 @@ def in_flight(tmp_path, *flags):
     return flight, record, descendants(flight.pid)
 
 
-@pytest.mark.parametrize("clock", CLOCKS)
 def test_ctrl_c_lands_keeps_the_record_and_leaves_no_process(tmp_path, clock):
     flight, record, children = in_flight(tmp_path, *clock)
     os.killpg(flight.pid, signal.SIGINT)
@@ -40,11 +53,10 @@ def test_ctrl_c_lands_keeps_the_record_and_leaves_no_process(tmp_path, clock):
         True,
     )
     assert (record / "report.html").exists()
-    assert len(children) >= 5
+    assert len(children) >= (4 if clock else 5)  # in lockstep the simulator is among them
     assert not any(os.path.exists(f"/proc/{pid}") for pid in children)
 
 
-@pytest.mark.parametrize("clock", CLOCKS)
 def test_after_sigkill_the_record_opens_and_no_process_is_left(tmp_path, clock):
     flight, record, children = in_flight(tmp_path, *clock)
     flight.kill()
@@ -58,12 +70,32 @@ def test_after_sigkill_the_record_opens_and_no_process_is_left(tmp_path, clock):
 @pytest.mark.realtime
 @pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGSTOP])
 def test_the_watchdog_commands_hold_when_the_hypervisor_is_lost(tmp_path, blow):
-    with Simulator(SimConfig(params={"COM_OF_LOSS_T": 60.0})) as vehicle:
-        flight, record, _ = in_flight(tmp_path, "--connect", vehicle.url)
+    with patient_vehicle(params={"COM_OF_LOSS_T": 60.0}) as vehicle:
+        flight, record, _ = in_flight(tmp_path, *vehicle)
         os.kill(events(record, "started")[0]["hypervisor"], blow)
         assert "watchdog" in json.loads(flight.communicate(timeout=60)[0])["reason"]
-        with contextlib.closing(Link(vehicle.url)) as link:
+        with contextlib.closing(Link(vehicle[1])) as link:
             assert Session(link).autopilot.mode == HOLD
+
+
+@pytest.mark.realtime
+def test_a_real_vehicle_is_not_left_until_the_watchdog_has_landed_it(tmp_path):
+    with patient_vehicle(hardware=True) as vehicle:
+        flight, record, _ = in_flight(tmp_path, *vehicle, "--arm")
+        os.kill(events(record, "started")[0]["hypervisor"], signal.SIGKILL)
+        eventually(lambda: events(record, "watchdog"))
+        flight.send_signal(signal.SIGINT)
+        reason = json.loads(flight.communicate(timeout=120)[0])["reason"]
+    assert reason.endswith("the watchdog saw the vehicle into Hold; the watchdog commanded Land")
+
+
+@pytest.mark.realtime
+def test_a_second_flight_on_one_simulator_is_judged_from_where_it_begins():
+    mission = Path(__file__).with_name("second-flight.toml")
+    with patient_vehicle() as (_, url, _, profile):
+        for _ in range(2):
+            summary = fly(mission, connect=url, profile=profile)
+            assert (summary["outcome"], summary["max_true_v"] < 0.2) == ("completed", True), summary["reason"]
 
 
 def test_a_killed_campaign_leaves_no_process():

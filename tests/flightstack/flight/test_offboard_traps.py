@@ -5,7 +5,9 @@ import pytest
 from pymavlink import mavutil
 
 from hypervisor import sequence
-from tests.support import certificate_json, columns, events, fly, mission_file, states
+from hypervisor.cycle import Mode
+from tests.flightstack.flight.staged import Staged
+from tests.support import certificate_json, columns, events, fly, fly_in_real_time, mission_file, states
 
 
 def faults(*each):
@@ -17,12 +19,6 @@ def logged(record, *kinds):
     messages = list(iter(lambda: log.recv_match(type=list(kinds)), None))
     log.close()
     return messages
-
-
-def longest_window(record):
-    table = columns(record)
-    edges = np.flatnonzero(np.diff(table["mode"] == "TC")) + 1
-    return np.diff(table["t"][edges])[::2].max()
 
 
 def test_arming_and_offboard_refused_at_first_are_retried():
@@ -154,16 +150,9 @@ def test_a_vehicle_that_does_not_fit_its_profile_is_handed_to_hold(tmp_path, opt
 
 
 @pytest.mark.realtime
-@pytest.mark.quiet
 def test_a_silent_noisy_mavlink1_serial_port_at_921600_flies_the_mission():
-    quirks = {
-        "listen": "pty:921600",
-        "silent_until_spoken": True,
-        "mavlink1_start": True,
-        "line_noise": True,
-        "delay_s": 0.002,
-    }
-    summary = fly(attack="motors-off", real_time=True, simulator=quirks)
+    quirks = {"listen": "pty:921600", "silent_until_spoken": True, "mavlink1_start": True, "line_noise": True}
+    summary = fly_in_real_time(attack="motors-off", simulator=quirks)
     assert (summary["outcome"], summary["attacks"], summary["disarmed"]) == ("completed", 1, True), summary["reason"]
 
 
@@ -177,31 +166,26 @@ def test_at_57600_it_is_refused_before_arming_with_the_numbers(tmp_path):
 
 
 @pytest.mark.realtime
-@pytest.mark.quiet
 def test_when_the_usb_device_returns_it_reconnects_and_lands(tmp_path):
-    quirks = {
-        "listen": "pty:921600",
-        "pty_link": str(tmp_path / "ttyACM0"),
-        "delay_s": 0.002,
-        **faults({"kind": "unplug", "seconds": 2}),
-    }
-    summary = fly(real_time=True, simulator=quirks)
+    quirks = {"listen": "pty:921600", "pty_link": str(tmp_path / "ttyACM0"), **faults({"kind": "unplug", "seconds": 2})}
+    summary = fly_in_real_time(simulator=quirks)
     assert (summary["outcome"], summary["disarmed"]) == ("aborted", True)
     assert summary["reason"] == "the link to the autopilot was lost"
 
 
-@pytest.mark.realtime
-@pytest.mark.parametrize(
-    "clock",
-    [
-        {"speed": 0.3},
-        pytest.param({"speed": 5}, marks=pytest.mark.quiet),
-        faults({"kind": "pause", "seconds": 0.7, "at": 2.5}),
-    ],
-    ids=["slow", "fast", "pause"],
-)
-def test_however_simulated_time_runs_a_window_is_never_too_long_in_it(tmp_path, clock):
-    mission = mission_file(tmp_path, (0, 0, 2, 1.5))
-    fly(mission, attack="persistent", real_time=True, simulator={"delay_s": 0.002, **clock}, out=tmp_path / "record")
-    certificate = certificate_json()
-    assert longest_window(tmp_path / "record") <= certificate["t_r"] + certificate["timing"]["state_gap"]
+@pytest.mark.parametrize(("speed", "pause"), [(0.3, 0), (5, 0), (1, 0.7)], ids=["slow", "fast", "pause"])
+def test_however_simulated_time_runs_a_window_is_never_too_long_on_either_clock(speed, pause):
+    windows = []
+    with Staged(simulated=True) as flight:
+        flight.reach("flying")
+        for _ in range(10):
+            flight.until(lambda: flight.hv.cycle.mode is Mode.TC, speed=speed)
+            opened = np.array([flight.clock, flight.autopilot.time_s])
+            if pause:  # the vehicle's clock stands still, and ours goes on
+                while flight.hv.cycle.mode is Mode.TC and flight.clock < opened[0] + pause:
+                    flight.clock += 0.01
+                    flight.turn()
+            flight.until(lambda: flight.hv.cycle.mode is not Mode.TC, speed=speed)
+            windows.append(max(np.array([flight.clock, flight.autopilot.time_s]) - opened))
+        assert flight.flight.phase == "flying"
+    assert windows == pytest.approx([certificate_json()["t_r"]] * 10, abs=0.01 / min(speed, 1) + 1e-6)

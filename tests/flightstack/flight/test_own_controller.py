@@ -6,9 +6,7 @@ import time
 import pytest
 
 import flightstack
-from sitl.config import SimConfig
-from sitl.process import Simulator
-from tests.support import ROOT, events, mission_file, named, reached, run, start
+from tests.support import ROOT, events, mission_file, patient_vehicle, reached, run, start
 
 HEAD = "from flightstack.controller import Setpoint\nhoard = []\ndef control(observation):\n"
 
@@ -125,20 +123,14 @@ def test_keys_are_their_owners_alone_and_never_overwritten(tmp_path):
 def test_a_controller_is_not_blamed_for_an_answer_that_the_hypervisor_was_slow_to_read(tmp_path):
     # It takes longer than a period, so a newer state is always waiting ahead of its answer.
     image, record = built(tmp_path, "    time.sleep(0.015)\n    return Setpoint()\nimport time"), tmp_path / "record"
-    with Simulator(SimConfig(params={"COM_OF_LOSS_T": 60.0})) as vehicle:
-        flags = ("--image", image, "--connect", vehicle.url, "--out", record, "--json")
+    with patient_vehicle() as vehicle:
+        flags = ("--image", image, *vehicle, "--out", record, "--json")
         flight = start("fly", mission_file(tmp_path, (0, 0, 2, 5)), *flags)
         reached(record, "flying")
         hypervisor = events(record, "started")[0]["hypervisor"]
-        watchdog = named(hypervisor, "hypervisor.watchdog")
         for _ in range(20):
-            for pid, blow, seconds in (
-                (watchdog, signal.SIGSTOP, 0),
-                (hypervisor, signal.SIGSTOP, 0.055),
-                (hypervisor, signal.SIGCONT, 0.05),
-                (watchdog, signal.SIGCONT, 0.08),
-            ):
-                os.kill(pid, blow)
+            for blow, seconds in ((signal.SIGSTOP, 0.055), (signal.SIGCONT, 0.13)):
+                os.kill(hypervisor, blow)
                 time.sleep(seconds)
         summary = json.loads(flight.communicate(timeout=120)[0])
     assert (summary["outcome"], summary["alarms"]) == ("completed", {}), summary["reason"]

@@ -9,17 +9,31 @@ import pytest
 from flightstack._design.profile import load_profile
 from flightstack._flight.stand_in import SAFEGUARDS
 from flightstack._images import default_image
+from flightstack._preflight import checks
 from flightstack._preflight.checks import ACCELEROMETERS, is_simulated
 from flightstack._preflight.parameters import read_parameters, write_parameters
-from flightstack._preflight.second_opinion import PROBE
+from flightstack._preflight.safeguards import ANY_FLIGHT, OFFBOARD_LOSS, Rule, check_safeguards
+from flightstack._preflight.second_opinion import PROBE, ask_mavsdk
 from flightstack._preflight.session import Session
-from hypervisor.autopilot import ARM
+from hypervisor.autopilot import ARM, HOLD
 from hypervisor.core import Config, Hypervisor
 from hypervisor.image import BadImage
 from hypervisor.link import Link
 from sitl.config import ZURICH, SimConfig
 from sitl.process import Simulator
-from tests.support import certificate_json, events, eventually, fly, mission_file, named, run, start
+from tests.support import (
+    LENIENT,
+    certificate_json,
+    events,
+    eventually,
+    fly,
+    fly_in_real_time,
+    mission_file,
+    named,
+    patient_vehicle,
+    run,
+    start,
+)
 
 realtime = pytest.mark.realtime
 
@@ -36,20 +50,103 @@ def test_integer_parameters_are_byte_packed():
         assert read_parameters(session, SAFEGUARDS) == pytest.approx(SAFEGUARDS)
 
 
+def refused_by_doctor(vehicle, *flags):
+    result = run("doctor", *vehicle, "--json", *flags)
+    report = json.loads(result.stdout)
+    assert (result.returncode, report["simulated"]) == (int(not report["fit"]), False)
+    return {finding["name"]: finding["mend"] for finding in report["findings"] if finding["verdict"] == "refuse"}
+
+
 @realtime
-def test_doctor_says_what_to_mend_and_changes_parameters_only_when_asked():
-    with Simulator(SimConfig(hardware=True, params={"MC_PITCH_P": 9.0})) as vehicle:
+def test_doctor_and_fly_refuse_for_the_same_causes_and_change_parameters_only_when_asked(tmp_path):
+    wrong = {"MC_PITCH_P": 9.0, "COM_TAKEOFF_ACT": 1, "COM_RCL_EXCEPT": 4}
+    with patient_vehicle(hardware=True, transmitter=False, battery=None, params=wrong) as vehicle:
+        refused = refused_by_doctor(vehicle)
+        assert refused.keys() == {*SAFEGUARDS, *wrong, "pilot", "battery"}
+        assert run("fly", *vehicle, "--arm", "--out", tmp_path).returncode == 1
+        assert {check["name"] for check in events(tmp_path, "check") if check["verdict"] == "refuse"} == refused.keys()
+        refused = refused_by_doctor(vehicle, "--set-params")
+    assert refused.keys() == {"MC_PITCH_P", "pilot", "battery"}
+    assert refused["MC_PITCH_P"] == "make a profile with `flightstack identify`"
 
-        def refused(*flags):
-            result = run("doctor", "--connect", vehicle.url, "--json", *flags)
-            report = json.loads(result.stdout)
-            assert (result.returncode, report["fit"], report["simulated"]) == (1, False, False)
-            return {
-                finding["name"]: finding["mend"] for finding in report["findings"] if finding["verdict"] == "refuse"
-            }
 
-        assert refused().keys() == {*SAFEGUARDS, "MC_PITCH_P"}
-        assert refused("--set-params") == {"MC_PITCH_P": "make a profile with `flightstack identify`"}
+@contextlib.contextmanager
+def session_with(**fields):
+    with Simulator(SimConfig(hardware=True, **fields)) as vehicle, contextlib.closing(Link(vehicle.url)) as link:
+        yield Session(link)
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        (
+            {"COM_RC_IN_MODE": 4, "COM_RC_OVERRIDE": 0, "COM_RCL_EXCEPT": 6, "COM_LOW_BAT_ACT": 0},
+            {"COM_RC_IN_MODE": 3, "COM_RC_OVERRIDE": 3, "COM_RCL_EXCEPT": 2, "COM_LOW_BAT_ACT": 3},
+        ),
+        ({"COM_RC_IN_MODE": 0, "COM_RCL_EXCEPT": 5, "COM_LOW_BAT_ACT": 2, "COM_OF_LOSS_T": 0.0625}, {}),
+    ],
+)
+def test_set_params_sets_what_is_missing_and_leaves_a_choice_that_will_do(before, after):
+    with session_with(params=before) as session:
+        findings = check_safeguards(session, (*OFFBOARD_LOSS, *ANY_FLIGHT), simulated=False, set_params=True)
+        assert {finding.verdict for finding in findings} == {"ok"}
+        assert read_parameters(session, before) == before | after
+
+
+def test_a_parameter_that_px4_does_not_take_is_not_reported_as_set():
+    with session_with() as session:
+        wrong_type = Rule("COM_LOW_BAT_ACT", lambda _: 2.5, "it is wrong")
+        finding = check_safeguards(session, [wrong_type], simulated=False, set_params=True)[0]
+    assert (finding.verdict, finding.seen) == ("refuse", "0")
+    assert "did not take" in finding.mend
+
+
+@realtime
+@pytest.mark.parametrize(
+    ("fields", "verdict", "seen"),
+    [
+        ({"params": {"NAV_DLL_ACT": 2}}, "refuse", "a ground station"),
+        ({"params": {"NAV_DLL_ACT": 2}, "ground_station": True}, "ok", "would arm"),
+        ({"no_fix_s": 1000, "position_without_fix": True}, "refuse", "a GPS fix"),
+    ],
+)
+def test_doctor_passes_only_where_fly_could_arm(monkeypatch, fields, verdict, seen):
+    monkeypatch.setattr(checks, "READY_S", 60 if verdict == "ok" else 3)
+    with session_with(**fields) as session:
+        session.require(lambda: session.autopilot.state, 60, "no state")
+        if "no_fix_s" not in fields:
+            assert ask_mavsdk(session).verdict == "ok"  # and it must not have passed for a ground station
+        finding = checks.check_readiness(session, (1.6, 2.5))
+    assert finding.verdict == verdict
+    assert seen in finding.seen
+
+
+@realtime
+def test_a_vehicle_with_other_gains_is_certified_for_them_and_flies(tmp_path):
+    gains = {"MC_ROLL_P": 5.0, "MC_PITCH_P": 5.0}
+    summary = fly_in_real_time(attack="persistent", simulator={"params": SAFEGUARDS | gains}, out=tmp_path)
+    assert summary["outcome"] == "completed", summary["reason"]
+    assert json.loads((tmp_path / "certificate.json").read_text())["vehicle"]["attitude_gain"] == [5.0, 5.0, 2.8]
+
+
+@realtime
+@pytest.mark.parametrize("after", ["arming", "offboard"])
+def test_identify_leaves_a_failsafe_alone(tmp_path, after):
+    faults = [{"at": 2, "after": after, "kind": "rc_loss"}]
+    with Simulator(SimConfig(faults=faults, params={"COM_OF_LOSS_T": 60.0, "NAV_RCL_ACT": 1})) as vehicle:
+        result = run("identify", "--connect", vehicle.url, "--out", tmp_path / "mine.toml")
+        with contextlib.closing(Link(vehicle.url)) as link:
+            autopilot = Session(link).autopilot
+    assert (result.returncode, autopilot.mode, autopilot.in_failsafe) == (1, HOLD, True)
+    assert "PX4's RC loss failsafe took the vehicle" in result.stderr
+
+
+@realtime
+def test_identify_does_not_arm_a_real_vehicle_without_its_safeguards(tmp_path):
+    with Simulator(SimConfig(hardware=True)) as vehicle:
+        result = run("identify", "--connect", vehicle.url, "--arm", "--out", tmp_path / "mine.toml")
+    assert result.returncode == 1
+    assert "COM_RC_OVERRIDE" in result.stderr and "COM_LOW_BAT_ACT" in result.stderr
 
 
 @realtime
@@ -71,7 +168,7 @@ def test_doctor_outlives_a_crash_of_mavsdk_and_says_so():
     [
         ({}, {"hardware": True}, "pass --arm"),
         ({"arm": True, "attack": "motors-off"}, {"hardware": True}, "simulated vehicles alone"),
-        ({}, {"delay_s": 0.04}, r"link delay: 4\d.\d ms, and the profile allows 20 ms"),
+        ({}, {"delay_s": 0.04}, r"link delay: ([4-9]\d|\d{3,}).\d ms, and the profile allows 20 ms"),
     ],
 )
 def test_a_flight_is_refused_before_arming(tmp_path, options, quirks, cause):
@@ -95,7 +192,7 @@ def test_a_vehicle_that_someone_else_armed_is_left_alone():
         with contextlib.closing(Link(vehicle.url)) as link:
             pilot = Session(link)
             pilot.require(lambda: pilot.autopilot.armed, 30, "not armed", lambda: pilot.autopilot.command(ARM, 1))
-        summary = fly(connect=vehicle.url)
+        summary = fly(connect=vehicle.url, profile=LENIENT)
     assert (summary["reason"], summary["disarmed"]) == ("someone else has armed the vehicle", False)
 
 
@@ -123,7 +220,7 @@ def test_a_plan_is_flown_from_its_own_home_and_refused_far_from_it(tmp_path):
 @pytest.mark.slow
 def test_identify_finds_an_unknown_airframe_and_its_profile_flies(tmp_path):
     with Simulator(
-        SimConfig(airframe="sih", params={"COM_OF_LOSS_T": 10.0}, mass_scale=1.1, speed=2, delay_s=0.004, noise=0.5)
+        SimConfig(airframe="sih", mass_scale=1.1, speed=2, patience_s=10, delay_s=0.004, noise=0.5)
     ) as vehicle:
         result = run("identify", "--connect", vehicle.url, "--out", tmp_path / "mine.toml")
     assert result.returncode == 0, result.stderr

@@ -23,9 +23,11 @@ def summary_of(flight):
 
 
 @needs_mosquitto
-def test_a_mission_over_tls_survives_an_attack_a_broker_restart_and_a_dead_gateway(tmp_path, keys, launch, monkeypatch):
+def test_a_mission_over_tls_survives_an_attack_a_broker_restart_and_a_dead_gateway(
+    tmp_path, keys, launch, vehicle, monkeypatch
+):
     monkeypatch.setenv("FLIGHTSTACK_MQTT_PASSWORD", "hunter2")
-    broker, link, record = Mosquitto(tmp_path, "hunter2"), f"127.0.0.1:{free_port()}", tmp_path / "record"
+    broker, record = Mosquitto(tmp_path, "hunter2"), tmp_path / "record"
     network = (
         "--ground",
         f"mqtts://pilot@localhost:{broker.port}",
@@ -35,8 +37,7 @@ def test_a_mission_over_tls_survives_an_attack_a_broker_restart_and_a_dead_gatew
         "n-7",
     )
     with broker:
-        launch("sitl", "--listen", f"udpout://{link}")
-        flight = launch("fly", "--connect", f"udpin://{link}", *network, "--attackable", "--out", record, "--json")
+        flight = launch("fly", *vehicle, *network, "--attackable", "--out", record, "--json")
         monkeypatch.setenv("FLIGHTSTACK_MQTT_PASSWORD", "wrong")
         assert "authorized" in run("ground", "land", *network, "--timeout", 1).stderr
         monkeypatch.setenv("FLIGHTSTACK_MQTT_PASSWORD", "hunter2")
@@ -56,7 +57,7 @@ def test_a_mission_over_tls_survives_an_attack_a_broker_restart_and_a_dead_gatew
 
 
 @needs_mosquitto
-def test_land_is_obeyed_under_constant_attack_and_no_message_acts_twice(tmp_path, keys, launch):
+def test_land_is_obeyed_under_constant_attack_and_no_message_acts_twice(tmp_path, keys, launch, vehicle):
     with Mosquitto(tmp_path) as broker:
         record, network, where = (
             tmp_path / "record",
@@ -64,7 +65,15 @@ def test_land_is_obeyed_under_constant_attack_and_no_message_acts_twice(tmp_path
             {"hostname": "127.0.0.1", "port": broker.port},
         )
         flight = launch(
-            "fly", mission_file(tmp_path, (0, 0, 2, 300)), *network, "--attack", "persistent", "--out", record, "--json"
+            "fly",
+            *vehicle,
+            mission_file(tmp_path, (0, 0, 2, 300)),
+            *network,
+            "--attack",
+            "persistent",
+            "--out",
+            record,
+            "--json",
         )
         eventually(lambda: events(record, "attack"))
         station = Station(_keys.read_key(keys, _keys.ROUTE), "drone")
@@ -101,12 +110,12 @@ def rides_out_the_flood(flight, record, network, messages):
 
 
 @pytest.mark.slow
-def test_land_gets_through_a_flood_and_memory_stays_flat(tmp_path, keys, launch):
+def test_land_gets_through_a_flood_and_memory_stays_flat(tmp_path, keys, launch, vehicle):
     record, network = tmp_path / "record", ("--ground", f"udp://127.0.0.1:{free_port()}")
     (flood := tmp_path / "flood.toml").write_text(
         "".join(f'[[attack]]\nwhat = "{what}"\nduration = 120\nrate = 5000\n' for what in ("junk", "forged"))
     )
-    flight = launch("fly", mission_file(tmp_path, (0, 0, 2, 300)), *network, "--out", record, "--json")
+    flight = launch("fly", *vehicle, mission_file(tmp_path, (0, 0, 2, 300)), *network, "--out", record, "--json")
     reached(record, "flying")
     launch("ground", "attack", flood, *network)
     rides_out_the_flood(flight, record, network, 300_000)
@@ -114,19 +123,19 @@ def test_land_gets_through_a_flood_and_memory_stays_flat(tmp_path, keys, launch)
 
 @needs_mosquitto
 @pytest.mark.slow
-def test_land_gets_through_a_flood_at_the_broker(tmp_path, keys, launch):
+def test_land_gets_through_a_flood_at_the_broker(tmp_path, keys, launch, vehicle):
     forged = Station(bytes(32), "drone").sign({"op": "land"}, 1, bytes(16))
     with Mosquitto(tmp_path) as broker:
         record, network = tmp_path / "record", ("--ground", f"mqtt://127.0.0.1:{broker.port}")
-        flight = launch("fly", mission_file(tmp_path, (0, 0, 2, 300)), *network, "--out", record, "--json")
+        flight = launch("fly", *vehicle, mission_file(tmp_path, (0, 0, 2, 300)), *network, "--out", record, "--json")
         reached(record, "flying")
         with broker.flooded("flightstack/drone/orders", [forged, b"junk" * 20] * 50, rate=10_000):
             rides_out_the_flood(flight, record, network, 60_000)
 
 
-def test_a_route_is_replaced_extended_and_fenced_in_flight(tmp_path, keys, launch):
+def test_a_route_is_replaced_extended_and_fenced_in_flight(tmp_path, keys, launch, vehicle):
     record, network = tmp_path / "record", ("--ground", f"udp://127.0.0.1:{free_port()}")
-    flight = launch("fly", *network, "--out", record, "--json")
+    flight = launch("fly", *vehicle, *network, "--out", record, "--json")
 
     def send(name, waypoint, *flags, top="heading = 0"):
         return run("ground", "send", mission_file(tmp_path, waypoint, name=name, top=top), *flags, *network)

@@ -1,4 +1,4 @@
-"""The jmavsim profile with real PX4 and jMAVSim, both taken from the built tree in PX4_DIR."""
+"""The default and jmavsim profiles, with the built tree in PX4_DIR in the place of the published image."""
 
 import json
 import os
@@ -17,11 +17,12 @@ pytestmark = [
 BUILT_PX4 = Path(__file__).parent / "built_px4"
 
 
-def test_the_attacked_mission_completes_on_real_px4(new_project):
+@pytest.mark.parametrize(("profile", "stack"), [(None, "stack-sih"), ("jmavsim", "stack-jmavsim")])
+def test_the_attacked_mission_completes_on_real_px4(new_project, profile, stack):
     px4_dir = Path(os.environ["PX4_DIR"]).resolve()
     image = debian_image("default-jre-headless", "libstdc++6", "bc")
     with new_project(
-        "jmavsim",
+        profile,
         BUILT_PX4 / "override.yaml",
         BUILT_PX4=BUILT_PX4,
         PX4_DIR=px4_dir,
@@ -29,7 +30,7 @@ def test_the_attacked_mission_completes_on_real_px4(new_project):
         JAVA_IMAGE=image,
         JMAVSIM_DIR=px4_dir / "Tools/simulation/jmavsim/jMAVSim",
     ) as project:
-        summary = json.loads((project.fly("stack-jmavsim") / "summary.json").read_text())
+        summary = json.loads((project.fly(stack) / "summary.json").read_text())
     print(summary)
     assert summary["outcome"] == "completed"
     assert summary["attacks"] >= 1
