@@ -20,6 +20,7 @@ from hypervisor.image import BadImage
 from hypervisor.link import Link
 from hypervisor.pool import Controller, NoSandbox, wait_readable
 from hypervisor.sequence import Flight
+from hypervisor.watchdog import Beat, Duty
 
 TICK_S, ANSWER_S, GATEWAY_REST_S, RECONNECT_S = 0.02, 0.002, 0.002, 1.0
 
@@ -42,7 +43,8 @@ class RealTimeShell:
                 stdin=None,
             )
         self._link_fd: int | None = None
-        self._deadline, self._reopened, self._beaten_at = math.inf, 0.0, 0.0
+        self._deadline, self._reopened = math.inf, 0.0
+        self._last_beat, self._beaten_at = Beat(), 0.0
 
     def now(self) -> float:
         return time.monotonic()
@@ -71,7 +73,7 @@ class RealTimeShell:
             features += ["locked memory"] * processes.lock_memory()
             hv.note("ready", features=features)
             gc.freeze()
-            # After a fault of our own nothing can be relied on. Leaving makes the watchdog command Hold.
+            # After a fault of our own nothing can be relied on. Leaving makes the watchdog see to Hold.
             self._loop.set_exception_handler(lambda _, context: self._finish(context.get("exception")))
             for number in (signal.SIGINT, signal.SIGTERM):
                 self._loop.add_signal_handler(number, self._land)
@@ -82,7 +84,8 @@ class RealTimeShell:
         finally:
             self._beats.close()
             hv.close()
-            self._watchdog.wait()
+            if self._last_beat.duty == Duty.STAND_BY:  # otherwise it has work to do, and the launcher follows it
+                self._watchdog.wait()
 
     def _finish(self, error: BaseException | None = None) -> None:
         if not self._done.done():
@@ -141,9 +144,9 @@ class RealTimeShell:
             self._finish()
 
     def _beat(self) -> None:
-        self._beaten_at = self.now()
+        self._last_beat, self._beaten_at = self._flight.beat(), self.now()
         try:
-            self._beats.send(bytes(self._flight.beat()))
+            self._beats.send(bytes(self._last_beat))
         except OSError:
             self._watchdog.kill()  # we are back, and two cannot share the link
             self._hv.hold("the hypervisor stalled and the watchdog commanded Hold, or the watchdog died")

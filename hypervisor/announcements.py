@@ -33,7 +33,8 @@ def event_id(name: str) -> int:
 
 RC_LOSS = "RC loss"
 DATA_LINK_LOSS = "data-link loss"
-_CAUSES = {1: RC_LOSS, 2: DATA_LINK_LOSS, 3: "low battery", 4: "low battery", 5: "low battery", 6: "low battery"}
+LOW_BATTERY = "low battery"
+_CAUSES = {1: RC_LOSS, 2: DATA_LINK_LOSS, 3: LOW_BATTERY, 4: LOW_BATTERY, 5: LOW_BATTERY, 6: LOW_BATTERY}
 # Where the cause stands among each announcement's arguments. The action is always at the same place.
 _CAUSE_AT = {
     event_id("commander_failsafe_enter"): 5,
@@ -53,9 +54,9 @@ _FAULTS = {
     event_id("check_gf_violation_max_alt"): "geofence",
     event_id("check_gf_violation_custom_gf"): "geofence",
     event_id("check_rc_dl_no_dllink"): DATA_LINK_LOSS,
-    event_id("check_battery_low"): "low battery",
-    event_id("check_battery_critical"): "low battery",
-    event_id("check_battery_emergency"): "low battery",
+    event_id("check_battery_low"): LOW_BATTERY,
+    event_id("check_battery_critical"): LOW_BATTERY,
+    event_id("check_battery_emergency"): LOW_BATTERY,
     event_id("check_wind_too_high"): "high wind",
     event_id("check_flight_time_limit"): "flight-time limit",
     event_id("check_failure_detector_roll"): "attitude failure",

@@ -16,7 +16,7 @@ from collections.abc import Callable, Generator
 from typing import NamedTuple
 
 from hypervisor import autopilot as px4
-from hypervisor.announcements import RC_LOSS, Action, Failsafe
+from hypervisor.announcements import DATA_LINK_LOSS, LOW_BATTERY, RC_LOSS, Action, Failsafe
 
 Steps = Generator[None, None, None]
 HOLD_S = 60.0  # for a pilot to take a real vehicle that we left in Hold, before we land it
@@ -149,8 +149,10 @@ class Helm:
             return announced.cause
         if vehicle.terminated:
             return "kill-switch or termination"
-        if vehicle.announcements.faults:
-            return vehicle.announcements.faults[0]
+        # An announcement would have named these, so they are then only in the background.
+        ruled_out = (LOW_BATTERY, DATA_LINK_LOSS) if announced else ()
+        if faults := [fault for fault in vehicle.announcements.faults if fault not in ruled_out]:
+            return faults[0]
         if self._lost_transmitter():
             return RC_LOSS
         return _SIGNAL_LOSS if px4.OFFBOARD in self.modes and vehicle.announcements.could_arm else None

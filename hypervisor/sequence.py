@@ -15,20 +15,12 @@ from hypervisor.cycle import Mode
 from hypervisor.geometry import rotate
 from hypervisor.helm import HOLD_S, MODE_S, Helm, Steps
 from hypervisor.readiness import ARM_S, FIX_S, NO_FIX
+from hypervisor.waiting import Abort, Waiting
 from hypervisor.watchdog import Beat, Duty
 
 CONNECT_S, SETTLE_S, STALL_S, STATUS_S = 30.0, 2.0, 90.0, 0.25
-_ANSWER_S = 0.5  # what PX4 has not granted after this long is worth telling the operator
 _REPOSITION_S = 3.0  # between two tries: each could cross a failsafe, and the first is seldom lost
 _BEFORE_ARMING = ("connecting", "waiting for a route")
-
-
-class Abort(Exception):
-    """The mission ends here. `then` is what the vehicle should do: land, hold, or nothing (it is not ours)."""
-
-    def __init__(self, cause: str, then: str = "land", timed_out: bool = False) -> None:
-        super().__init__(cause)
-        self.then, self.timed_out = then, timed_out
 
 
 class Flight:
@@ -39,7 +31,7 @@ class Flight:
         self._steps = self._fly()
         self._helm = Helm(self._px4, hypervisor.shell.now)
         self._pilots_hold = False
-        self._waiting_for: str | None = None
+        self._wait = Waiting(hypervisor, self._mind_the_helm, self._check)
         self._began, self._published = time.time(), -math.inf
         self._route_began: float | None = None
         self._route_ended: float | None = None
@@ -73,7 +65,7 @@ class Flight:
         status = {
             "began": self._began,
             "phase": self.phase,
-            "waiting_for": self._waiting_for,
+            "waiting_for": self._wait.what,
             "mode": hv.cycle.mode.name,
             "t": None if self._route_began is None else round(hv.t - self._route_began, 3),
             "v": round(hv.guidance.v, 4),
@@ -128,74 +120,8 @@ class Flight:
         hv.note("result", **self.result)
 
     def _enter(self, phase: str) -> None:
-        self.phase, self._hv.news, self._waiting_for = phase, True, None
+        self.phase, self._hv.news, self._wait.what = phase, True, None
         self._hv.note("phase", name=phase)
-
-    def _say_waiting(self, what: str | None) -> None:
-        if what != self._waiting_for:
-            self._waiting_for, self._hv.news = what, True
-            if what:
-                self._hv.note("waiting", text=what)
-
-    def _until(
-        self,
-        done: Callable[[], object],
-        seconds: float,
-        failure: str,
-        meanwhile: Callable[[], object] | None = None,
-        missing: Callable[[], str | None] | None = None,
-    ) -> Steps:
-        """`meanwhile` runs on every turn. `missing` tells the operator what is being waited for."""
-        began = self._hv.shell.now()
-        while True:
-            # First, since a failsafe's Hold would pass for the one that we are waiting for.
-            yield from self._mind_the_helm()
-            if done():
-                return
-            self._check()
-            if (waited := self._hv.shell.now() - began) > seconds:
-                raise Abort(failure, timed_out=True)
-            if missing and waited > _ANSWER_S:
-                self._say_waiting(missing())
-            if meanwhile:
-                meanwhile()
-            yield
-
-    def _twice_a_second(self, action: Callable[[], object]) -> Callable[[], None]:
-        acted_at = -math.inf
-
-        def paced() -> None:
-            nonlocal acted_at
-            if (now := self._hv.shell.now()) - acted_at >= 0.5:
-                acted_at = now
-                action()
-
-        return paced
-
-    def _insist(self, steps: Steps) -> Steps:
-        """If PX4 does not agree in time, give up with its reasons."""
-        vehicle = self._px4
-        vehicle.said.clear()
-        try:
-            yield from steps
-        except Abort as abort:
-            if not abort.timed_out:
-                raise
-            yield from self._ask_why()
-            if readiness.may_pose_as_ground_station(vehicle):
-                vehicle.heartbeat(px4.GROUND_STATION)
-                yield from self._ask_why()
-            raise Abort(vehicle.explain(str(abort))) from None
-
-    def _ask_why(self) -> Steps:
-        self._px4.command(px4.PREARM_CHECKS)
-        until = self._hv.shell.now() + 1
-        yield from self._until(lambda: self._hv.shell.now() > until, math.inf, "")
-
-    def _wait(self, seconds: float) -> Steps:
-        """By the vehicle's clock."""
-        until = self._px4.time + seconds
-        yield from self._until(lambda: self._px4.time >= until, 10 + 10 * seconds, "the vehicle's clock stopped")
 
     def _mind_the_helm(self) -> Steps:
         hv = self._hv
@@ -232,29 +158,29 @@ class Flight:
 
     def _switch(self, mode: px4.Mode, send: Callable[[], None] | None = None) -> Steps:
         failure = f"PX4 did not enter {px4.MODE_NAMES[mode]}"
-        yield from self._insist(self._until(lambda: self._helm.switch(mode, send), MODE_S, failure))
+        yield from self._wait.insisting(self._wait.until(lambda: self._helm.switch(mode, send), MODE_S, failure))
 
     def _connect(self) -> Steps:
         vehicle, rate_hz = self._px4, self._hv.certificate.timing.rate_hz
         self._enter("connecting")
-        yield from self._until(
+        yield from self._wait.until(
             lambda: vehicle.target, CONNECT_S, "no PX4 autopilot answered", missing=lambda: "PX4 to answer"
         )
-        yield from self._insist(
-            self._until(
+        yield from self._wait.insisting(
+            self._wait.until(
                 lambda: not readiness.missing_position(vehicle),
                 FIX_S,
                 NO_FIX,
-                self._twice_a_second(lambda: vehicle.request_streams(rate_hz)),
+                self._wait.twice_a_second(lambda: vehicle.request_streams(rate_hz)),
                 lambda: readiness.missing_position(vehicle),
             )
         )
         vehicle.request_streams(rate_hz)
-        yield from self._until(
+        yield from self._wait.until(
             lambda: self._hv.cycle.spares,
             MODE_S,
             "no sandboxed controller started",
-            self._twice_a_second(self._hv.replenish),
+            self._wait.twice_a_second(self._hv.replenish),
         )
         self._enter("waiting for a route")
         while self._home is None or self._reference.progress is None:
@@ -278,7 +204,7 @@ class Flight:
         def missing() -> str | None:
             return ours_to_mind() or readiness.missing_to_arm(vehicle)
 
-        ask_to_arm = self._twice_a_second(lambda: vehicle.command(px4.ARM, 1))
+        ask_to_arm = self._wait.twice_a_second(lambda: vehicle.command(px4.ARM, 1))
 
         def arm() -> None:
             if vehicle.mode != px4.HOLD:
@@ -287,12 +213,9 @@ class Flight:
                 ask_to_arm()
 
         vehicle.command(px4.PREARM_CHECKS)
-        try:
-            yield from self._insist(self._until(lambda: vehicle.armed, ARM_S, "PX4 refused to arm", arm, missing))
-        except Abort as abort:
-            if self._waiting_for:
-                abort.args = (f"{abort}; it was waiting for {self._waiting_for}",)
-            raise
+        yield from self._wait.insisting(
+            self._wait.until(lambda: vehicle.armed, ARM_S, "PX4 refused to arm", arm, missing)
+        )
         vehicle.set_home()
         self._helm.take(px4.HOLD)
 
@@ -304,7 +227,7 @@ class Flight:
         self._enter("taking off")
         yield from self._switch(px4.TAKING_OFF, lambda: vehicle.take_off(height))
         self._helm.modes = (px4.TAKING_OFF, px4.HOLD)
-        yield from self._until(lambda: vehicle.mode == px4.HOLD, 60 + 3 * height, "the take-off did not finish")
+        yield from self._wait.until(lambda: vehicle.mode == px4.HOLD, 60 + 3 * height, "the take-off did not finish")
         self._helm.modes = (px4.HOLD,)
         assert vehicle.state is not None
         if -vehicle.state.position[2] < height - readiness.SHORT_CLIMB_M:
@@ -321,7 +244,7 @@ class Flight:
 
         unsteady = "PX4 does not hover at the route's start as steadily as the profile needs"
         # At least once, or PX4 would hover where the take-off ended, though that is near enough to count.
-        yield from self._until(
+        yield from self._wait.until(
             lambda: self._helm.last_sent == px4.HOLD and arrived(), 30 + 3 * height, unsteady, reposition
         )
 
@@ -330,11 +253,13 @@ class Flight:
         if certificate.torque:
             return
         self._enter("checking the hover")
-        yield from self._until(lambda: px4.ATTITUDE_TARGET in vehicle.latest, MODE_S, "PX4 does not report its thrust")
+        yield from self._wait.until(
+            lambda: px4.ATTITUDE_TARGET in vehicle.latest, MODE_S, "PX4 does not report its thrust"
+        )
         assert vehicle.state is not None
         began, velocity, samples = vehicle.time, vehicle.state.velocity, []
         while vehicle.time < began + SETTLE_S:
-            yield from self._wait(0.02)
+            yield from self._wait.seconds(0.02)
             samples.append((*rotate(vehicle.state.attitude, (0, 0, 1)), vehicle.latest[px4.ATTITUDE_TARGET][8]))
         acceleration = [
             (after - before) / (vehicle.time - began)
@@ -349,7 +274,7 @@ class Flight:
         hv, vehicle = self._hv, self._px4
         self._enter("entering Offboard")
         hv.streaming = True
-        yield from self._wait(0.3)
+        yield from self._wait.seconds(0.3)
         yield from self._switch(px4.OFFBOARD)
         hv.in_control = True
         # Safety control alone must be seen to work before anything is exposed.
@@ -362,7 +287,7 @@ class Flight:
             return vehicle.time - calm_since >= SETTLE_S
 
         try:
-            yield from self._until(
+            yield from self._wait.until(
                 calm, 30, "the hover does not fit the profile: safety control cannot keep V <= eps_sc"
             )
         except Abort as abort:
@@ -402,14 +327,20 @@ class Flight:
         if self._helm.modes == (px4.OFFBOARD,):
             hv.cycle.give_up("the hand-over to Hold")  # leaves a level hover in force until PX4 has the vehicle
         hv.cycle.stop()
-        yield from self._switch(px4.HOLD)
+        try:
+            yield from self._switch(px4.HOLD)
+        except Abort as abort:
+            if not abort.timed_out:
+                raise
+            # PX4 holds by itself when setpoints stop, and the link may be back in time for the landing.
+            hv.note("warning", text=str(abort))
         if hv.config.simulated:
-            yield from self._wait(SETTLE_S)
+            yield from self._wait.seconds(SETTLE_S)
             return
         due = hv.shell.now() + HOLD_S
         if not self._pilots_hold:
-            self._say_waiting(f"the pilot, or the order to land; without either it lands in {HOLD_S:g} s")
-        yield from self._until(
+            self._wait.say(f"the pilot, or the order to land; without either it lands in {HOLD_S:g} s")
+        yield from self._wait.until(
             lambda: self._reference.land_orders or (hv.shell.now() >= due and not self._pilots_hold), math.inf, ""
         )
 
@@ -421,4 +352,4 @@ class Flight:
         yield from self._switch(px4.LAND)
         self._hv.cycle.stop()
         seconds = 120 + 5 * abs(self._px4.state.position[2])
-        yield from self._until(lambda: not self._px4.armed, seconds, "PX4 did not confirm disarming")
+        yield from self._wait.until(lambda: not self._px4.armed, seconds, "PX4 did not confirm disarming")

@@ -74,6 +74,15 @@ def test_a_failsafe_that_a_command_crosses_on_the_link_gets_its_action_after_all
     assert reason.startswith("PX4's RC loss failsafe took the vehicle; a command of ours crossed it")
 
 
+def test_a_low_battery_that_has_no_action_is_not_taken_for_the_cause():
+    with staged({"COM_LOW_BAT_ACT": 0}) as flight:
+        flight.reach("flying")
+        flight.fault("battery", remaining=0.06)
+        flight.run(1)
+        flight.fault("gps_loss")
+        assert flight.finish()["reason"].endswith("PX4's position loss failsafe took the vehicle")
+
+
 def test_a_failsafe_that_only_holds_is_not_landed():
     with staged({"GF_ACTION": 2}, simulated=True) as flight:
         flight.reach("flying", then=1)
@@ -123,19 +132,20 @@ def test_waking_from_a_stall_does_not_end_an_offboard_loss_return(queued, lost):
     assert flight.autopilot.failsafe
 
 
-def break_the_link(flight, meanwhile=None):
+def break_the_link(flight, meanwhile=None, seconds=0.5):
     flight.reach("flying", then=1)
     flight.uplink_works = False
     flight.run(0.5, heard=False)
     if meanwhile:
         flight.fault(**meanwhile)
-    flight.run(0.5, heard=False)
+    flight.run(seconds, heard=False)
     flight.uplink_works = True
 
 
-def test_the_hold_that_px4_falls_back_on_when_the_link_breaks_is_landed():
+@pytest.mark.parametrize("seconds", [0.5, 20])
+def test_the_hold_that_px4_falls_back_on_when_the_link_breaks_is_landed(seconds):
     with staged(simulated=True) as flight:
-        break_the_link(flight)
+        break_the_link(flight, seconds=seconds)
         result = flight.finish()
     assert (result["disarmed"], flight.noted("failsafe", "name")) == (True, ["offboard loss"])
     assert [mode for _, mode, _ in flight.modes[-3:]] == [Mode.OFFBOARD, Mode.HOLD, Mode.LAND]
