@@ -59,6 +59,7 @@ def course_alone(name):
 
 
 def phases(record):
+    assert events(record, "refused") == []
     return [event["name"] for event in events(record, "phase")]
 
 

@@ -122,6 +122,7 @@ def test_doctor_passes_only_where_fly_could_arm(monkeypatch, fields, verdict, se
 
 
 @realtime
+@pytest.mark.slow
 def test_a_vehicle_with_other_gains_is_certified_for_them_and_flies(tmp_path):
     gains = {"MC_ROLL_P": 5.0, "MC_PITCH_P": 5.0}
     summary = fly_in_real_time(attack="persistent", simulator={"params": SAFEGUARDS | gains}, out=tmp_path)
