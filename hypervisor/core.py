@@ -239,12 +239,14 @@ class Hypervisor:
 
     def _adopt(self, channel: socket.socket) -> None:
         self.shell.unwatch(channel.fileno())
-        self._fork_failure = None
+        failed_before, self._fork_failure = self._fork_failure, None
         try:
             controller = self.pool.adopt(channel)
         except NoSandbox as failure:
             self._give_up_if_template_died()
             self._fork_failure = str(failure)
+            if not failed_before and self.pool.death() is None:
+                self.note("warning", text=self._fork_failure)
             return
         if self.shell.real_time:
             processes.set_priority(controller.pid, processes.CONTROLLER_PRIORITY)

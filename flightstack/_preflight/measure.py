@@ -13,7 +13,7 @@ from hypervisor import processes, readiness
 from hypervisor.autopilot import TIMESYNC
 from hypervisor.core import OBSERVATION
 from hypervisor.image import Image
-from hypervisor.pool import Controller, NoSandbox, Pool, wait_readable
+from hypervisor.pool import Controller, Pool, wait_readable
 
 _LISTEN_S = 2.0
 _LEVEL = (0.0, 0.0, 0.0, 1.0, *[0.0] * 9)
@@ -88,8 +88,7 @@ def measure_computer(image: Image, certificate: dict[str, Any]) -> ComputerFigur
 
 def spare(pool: Pool) -> Controller:
     wait_readable(channel := pool.fork(), 10)
-    if (controller := pool.adopt(channel)) is None:
-        raise NoSandbox("the template could not fork a sandboxed controller")
+    controller = pool.adopt(channel)
     processes.set_priority(controller.pid, processes.CONTROLLER_PRIORITY)
     return controller
 

@@ -94,12 +94,13 @@ def test_a_computer_that_can_fork_no_more(tmp_path, from_fork):
 def test_one_failed_fork_does_not_end_the_flight(tmp_path):
     summary = flown(tmp_path, CONTROLLER.format(from_fork=10, fault=f"os.fork = real_fork; {NO_FORK}"))
     assert (summary["outcome"], summary["alarms"]) == ("completed", {})
+    assert "fork failed: [Errno 11] too many processes" in summary["warnings"][-1]
 
 
 @pytest.mark.realtime
-def test_a_template_that_is_killed_in_real_time(tmp_path):
+def test_a_template_that_is_killed_in_real_time(tmp_path, vehicle):
     record = tmp_path / "record"
-    flight = start("fly", mission_file(tmp_path, (0, 0, 2, 60)), "--real-time", "--out", record, "--json")
+    flight = start("fly", mission_file(tmp_path, (0, 0, 2, 60)), *vehicle, "--out", record, "--json")
     reached(record, "flying")
     os.kill(named(events(record, "started")[0]["hypervisor"], "hypervisor.template"), signal.SIGKILL)
     summary = json.loads(flight.communicate(timeout=120)[0])
