@@ -12,7 +12,7 @@ import numpy as np
 from flightstack._design.profile import load_profile
 from flightstack._design.store import certificate_for
 from flightstack._files import locate
-from flightstack._preflight.parameters import FAILSAFES
+from flightstack._flight.stand_in import SAFEGUARDS
 from sitl.config import SimConfig
 from sitl.process import Simulator
 from tests.support import certificate_json, events, mission_file, reached, start
@@ -22,7 +22,7 @@ NEEDS_ROOT = "needs root, for a control group"
 
 
 def simulator():
-    return Simulator(SimConfig(params=FAILSAFES))
+    return Simulator(SimConfig(params=SAFEGUARDS))
 
 
 def short_windows(folder):
