@@ -19,7 +19,7 @@ class Truth:
         self._anchor: tuple[Home, Vector, float] | None = None
 
     def hear(self, message_id: int, payload: bytes) -> None:
-        if message_id == PX4_GROUND_TRUTH or (message_id == BUILT_IN and payload[10:16] == b"truth\0"):
+        if message_id == PX4_GROUND_TRUTH or (message_id == BUILT_IN and payload[10:16].rstrip(b"\0") == b"truth"):
             self._newest = message_id, payload
         if self._home is None and message_id == HEARTBEAT and is_armed_px4(wire.fields(message_id, payload)):
             self._home = wire.fields(*self._newest)[3:6] if self._newest else None
