@@ -5,11 +5,11 @@ import contextlib
 import sys
 from typing import NoReturn
 
+from sitl.builtin.lockstep import Lockstep
+from sitl.builtin.realtime import serve_in_real_time
+from sitl.builtin.transports.udp import UdpServer, open_transport
 from sitl.child import exit_on_signals, exit_with_parent
 from sitl.config import ConfigError, SimConfig
-from sitl.lockstep import Lockstep
-from sitl.realtime import serve_in_real_time
-from sitl.transports import UdpServer, open_transport
 
 
 def main() -> NoReturn:

@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Self
 
-from sitl.airframes import AIRFRAMES, checked_overrides, overrides_for_model
-from sitl.parameters import default_parameters
-from sitl.validation import ConfigError, Vector, integer, number, table, vector
+from sitl.builtin.autopilot.parameters import default_parameters
+from sitl.builtin.physics.airframes import AIRFRAMES, checked_overrides, overrides_for_model
+from sitl.builtin.validation import ConfigError, Vector, integer, number, table, vector
 
 __all__ = ["ConfigError", "SimConfig", "overrides_for_model", "parse_listen"]
 

@@ -5,12 +5,12 @@ import select
 import sys
 from typing import NoReturn
 
+from sitl.builtin.mavlink.framing import whole_frames_length
+from sitl.builtin.realtime import raise_priority
+from sitl.builtin.transports.paced_pty import PacedPty
+from sitl.builtin.transports.udp import UdpClient, UdpServer
 from sitl.child import Child, exit_on_signals, exit_with_parent
 from sitl.config import ConfigError, parse_listen
-from sitl.paced_pty import PacedPty
-from sitl.realtime import raise_priority
-from sitl.transports import UdpClient, UdpServer
-from sitl.wire import whole_frames_length
 
 _POLL_S = 0.002
 

@@ -5,10 +5,10 @@ from collections import deque
 import numpy as np
 
 from hypervisor.geometry import State, aim, error, multiply, rotation
-from sitl.airframes import AIRFRAMES
-from sitl.attitude_control import AttitudeControl
-from sitl.parameters import default_parameters
-from sitl.physics import ZERO, Quadrotor
+from sitl.builtin.autopilot.attitude_control import AttitudeControl
+from sitl.builtin.autopilot.parameters import default_parameters
+from sitl.builtin.physics.airframes import AIRFRAMES
+from sitl.builtin.physics.quadrotor import ZERO, Quadrotor
 from tests.attack_search import attacks, lean
 
 

@@ -12,9 +12,9 @@ from collections import defaultdict
 import pytest
 from pymavlink.dialects.v20 import common
 
+from sitl.builtin.lockstep import Lockstep
+from sitl.builtin.physics.rotations import from_euler
 from sitl.config import SimConfig
-from sitl.lockstep import Lockstep
-from sitl.rotations import from_euler
 
 
 class Client:

@@ -9,11 +9,11 @@ import pytest
 from pytest import approx
 from scipy import signal
 
-from sitl.airframes import AIRFRAMES, GRAVITY, overrides_for_model
-from sitl.geodesy import to_global, to_local
-from sitl.physics import STOPPED, ZERO, Quadrotor, Rotors
-from sitl.rotations import rotate
-from sitl.wind import Wind
+from sitl.builtin.physics.airframes import AIRFRAMES, GRAVITY, overrides_for_model
+from sitl.builtin.physics.geodesy import to_global, to_local
+from sitl.builtin.physics.quadrotor import STOPPED, ZERO, Quadrotor, Rotors
+from sitl.builtin.physics.rotations import rotate
+from sitl.builtin.physics.wind import Wind
 
 
 def response(client, index, seconds):

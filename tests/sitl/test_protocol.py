@@ -8,7 +8,7 @@ import pytest
 from pymavlink.dialects.v20 import common
 from pytest import approx
 
-from sitl.wire import Decoder, whole_frames_length
+from sitl.builtin.mavlink.framing import Decoder, whole_frames_length
 
 
 def test_each_answer_has_truth_then_odometry_one_step_later(lockstep):

@@ -2,11 +2,11 @@
 
 from math import atan2, copysign, cos, hypot, radians, remainder, sin, sqrt, tan, tau
 
-from sitl.airframes import GRAVITY
-from sitl.estimator import Estimator
-from sitl.parameters import Parameters
-from sitl.rotations import Quaternion, from_euler, multiply, to_euler
-from sitl.validation import Vector
+from sitl.builtin.autopilot.estimator import Estimator
+from sitl.builtin.autopilot.parameters import Parameters
+from sitl.builtin.physics.airframes import GRAVITY
+from sitl.builtin.physics.rotations import Quaternion, from_euler, multiply, to_euler
+from sitl.builtin.validation import Vector
 
 # PX4's default gains and limits.
 _POSITION_GAIN = (0.95, 0.95, 1.0)

@@ -5,10 +5,10 @@ import time
 from collections import deque
 from typing import NoReturn
 
+from sitl.builtin.transports.link import Link
+from sitl.builtin.transports.udp import MAX_DATAGRAM
+from sitl.builtin.vehicle import Vehicle
 from sitl.config import SimConfig
-from sitl.link import Link
-from sitl.transports import MAX_DATAGRAM
-from sitl.vehicle import Vehicle
 
 
 class Lockstep:

@@ -2,12 +2,12 @@
 
 from math import hypot, inf
 
+from sitl.builtin.autopilot.estimator import Estimator
+from sitl.builtin.autopilot.failsafes import Action, Cause, Hazard
+from sitl.builtin.autopilot.modes import Mode
+from sitl.builtin.autopilot.parameters import Parameters
+from sitl.builtin.validation import Vector
 from sitl.config import SimConfig
-from sitl.estimator import Estimator
-from sitl.failsafes import Action, Cause, Hazard
-from sitl.modes import Mode
-from sitl.parameters import Parameters
-from sitl.validation import Vector
 
 _GEOFENCE_ACTIONS = {2: Action.HOLD, 3: Action.RETURN, 4: Action.DISARM, 5: Action.LAND}
 _LINK_ACTIONS = {1: Action.HOLD, 2: Action.RETURN, 3: Action.LAND, 5: Action.DISARM, 6: Action.DISARM}

@@ -13,9 +13,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from sitl.child import exit_on_signals, exit_with_parent
-from sitl.px4 import Px4Error
-from sitl.px4_launch import Command, Launch
-from sitl.px4_parameters import check_read_back
+from sitl.px4.launch import Command, Launch
+from sitl.px4.launcher import Px4Error
+from sitl.px4.parameters import check_read_back
 
 _BOOTED = "Startup script returned successfully"
 _BOOT_TIMEOUT_S = 90.0

@@ -42,7 +42,7 @@ class Px4:
             "log_dir": log_dir and str(Path(log_dir).absolute()),
             "speed": speed,
         }
-        self._supervisor = Child("sitl.px4_supervisor", json.dumps(job))
+        self._supervisor = Child("sitl.px4.supervisor", json.dumps(job))
         try:
             ready = json.loads(self._supervisor.announcement())
         except StartError as error:

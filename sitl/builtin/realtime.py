@@ -7,11 +7,11 @@ import time
 from collections import deque
 from typing import NoReturn
 
+from sitl.builtin.autopilot.modes import Mode
+from sitl.builtin.transports.link import Link
+from sitl.builtin.transports.udp import Transport
+from sitl.builtin.vehicle import Vehicle
 from sitl.config import SimConfig
-from sitl.link import Link
-from sitl.modes import Mode
-from sitl.transports import Transport
-from sitl.vehicle import Vehicle
 
 _PRIORITY = 10
 # When later than this, lose the time as PX4's SITL does: racing to catch up would leave the client no say.

@@ -3,19 +3,19 @@
 from math import hypot, inf
 from typing import NamedTuple
 
-from sitl import events
-from sitl.airframes import Airframe
-from sitl.attitude_control import AttitudeControl
+from sitl.builtin.autopilot import events
+from sitl.builtin.autopilot.attitude_control import AttitudeControl
+from sitl.builtin.autopilot.estimator import Estimator
+from sitl.builtin.autopilot.failsafes import Action, Failsafes
+from sitl.builtin.autopilot.health import Health
+from sitl.builtin.autopilot.modes import Mode
+from sitl.builtin.autopilot.parameters import Parameters
+from sitl.builtin.autopilot.position_control import PositionControl
+from sitl.builtin.physics.airframes import Airframe
+from sitl.builtin.physics.quadrotor import STOPPED, Forces, Quadrotor
+from sitl.builtin.physics.rotations import Quaternion, from_euler, multiply
+from sitl.builtin.validation import Vector
 from sitl.config import SimConfig
-from sitl.estimator import Estimator
-from sitl.failsafes import Action, Failsafes
-from sitl.health import Health
-from sitl.modes import Mode
-from sitl.parameters import Parameters
-from sitl.physics import STOPPED, Forces, Quadrotor
-from sitl.position_control import PositionControl
-from sitl.rotations import Quaternion, from_euler, multiply
-from sitl.validation import Vector
 
 
 class AttitudeSetpoint(NamedTuple):

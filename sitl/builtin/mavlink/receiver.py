@@ -6,12 +6,12 @@ from math import hypot, isfinite, nan
 
 from pymavlink.dialects.v20 import common
 
-from sitl.autopilot import AttitudeSetpoint, Autopilot, PositionSetpoint, TorqueSetpoint
+from sitl.builtin.autopilot.commander import AttitudeSetpoint, Autopilot, PositionSetpoint, TorqueSetpoint
+from sitl.builtin.autopilot.modes import Mode
+from sitl.builtin.mavlink.framing import Frame, payload_of
+from sitl.builtin.mavlink.telemetry import Telemetry
+from sitl.builtin.physics.geodesy import to_local
 from sitl.config import SimConfig
-from sitl.geodesy import to_local
-from sitl.modes import Mode
-from sitl.telemetry import Telemetry
-from sitl.wire import Frame, payload_of
 
 _ACCEPTED: int = common.MAV_RESULT_ACCEPTED
 _REJECTED: int = common.MAV_RESULT_TEMPORARILY_REJECTED

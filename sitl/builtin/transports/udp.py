@@ -6,8 +6,8 @@ import threading
 import time
 from typing import Protocol
 
+from sitl.builtin.transports.paced_pty import PacedPty
 from sitl.config import SimConfig, parse_listen
-from sitl.paced_pty import PacedPty
 
 MAX_DATAGRAM = 65_000
 _READS_PER_TICK = 64  # so that a flood cannot stop the clock

@@ -8,14 +8,14 @@ from typing import Any
 
 from pymavlink.dialects.v20 import common
 
-from sitl.autopilot import Autopilot
+from sitl.builtin.autopilot.commander import Autopilot
+from sitl.builtin.autopilot.modes import Mode
+from sitl.builtin.mavlink.framing import EVENT, EVENT_LAYOUT, Encoder, layout, payload_of
+from sitl.builtin.physics.geodesy import to_global
+from sitl.builtin.physics.quadrotor import Quadrotor
+from sitl.builtin.physics.rotations import conjugate, rotate, to_euler
+from sitl.builtin.validation import Vector
 from sitl.config import SimConfig
-from sitl.geodesy import to_global
-from sitl.modes import Mode
-from sitl.physics import Quadrotor
-from sitl.rotations import conjugate, rotate, to_euler
-from sitl.validation import Vector
-from sitl.wire import EVENT, EVENT_LAYOUT, Encoder, layout, payload_of
 
 HEARTBEAT: int = common.MAVLINK_MSG_ID_HEARTBEAT
 ODOMETRY: int = common.MAVLINK_MSG_ID_ODOMETRY

@@ -3,11 +3,11 @@
 from math import exp, sqrt
 from random import Random
 
-from sitl.airframes import Airframe
+from sitl.builtin.physics.airframes import Airframe
+from sitl.builtin.physics.quadrotor import ZERO, Quadrotor
+from sitl.builtin.physics.rotations import Quaternion, from_euler, multiply
+from sitl.builtin.validation import Vector
 from sitl.config import SimConfig
-from sitl.physics import ZERO, Quadrotor
-from sitl.rotations import Quaternion, from_euler, multiply
-from sitl.validation import Vector
 
 _KNOT_S = 0.5  # the drift is drawn this often and interpolated, so it has no steps
 _CORRELATION_S = 2.0

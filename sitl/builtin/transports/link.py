@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from sitl.vehicle import Vehicle
+from sitl.builtin.vehicle import Vehicle
 
 
 class Link:

@@ -2,7 +2,7 @@
 
 from math import asin, atan2, cos, sin
 
-from sitl.validation import Vector
+from sitl.builtin.validation import Vector
 
 Quaternion = tuple[float, float, float, float]
 

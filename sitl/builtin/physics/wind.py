@@ -3,7 +3,7 @@
 from math import cos, sin, tau
 from random import Random
 
-from sitl.validation import Vector
+from sitl.builtin.validation import Vector
 
 _VERTICAL_SHARE = 0.25
 

@@ -3,7 +3,7 @@
 import os
 import re
 
-from sitl.px4 import Px4Error
+from sitl.px4.launcher import Px4Error
 
 # Each setting is the names that PX4's versions have for it, and its value.
 Setting = tuple[tuple[str, ...], float]

@@ -2,8 +2,8 @@
 
 from pymavlink.dialects.v20 import common
 
-from sitl.telemetry import HEARTBEAT, ODOMETRY
-from sitl.wire import Encoder, payload_of
+from sitl.builtin.mavlink.framing import Encoder, payload_of
+from sitl.builtin.mavlink.telemetry import HEARTBEAT, ODOMETRY
 
 _DECOY_POSITION = {"x": 100.0, "y": -100.0, "z": -50.0}
 

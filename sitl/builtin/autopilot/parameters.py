@@ -1,6 +1,6 @@
 """The PX4 parameters the simulator has. An int here is an INT32 there, a float a REAL32."""
 
-from sitl.airframes import Airframe
+from sitl.builtin.physics.airframes import Airframe
 
 Parameters = dict[str, int | float]
 

@@ -7,8 +7,8 @@ import socket
 from dataclasses import dataclass
 from pathlib import Path
 
-from sitl import px4_parameters
-from sitl.px4 import Px4Error
+from sitl.px4 import parameters as px4_parameters
+from sitl.px4.launcher import Px4Error
 
 # A small heap and the simplest compiler and collector: jMAVSim without its window needs no more.
 _JAVA_FLAGS = ("-Xmx256m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData")

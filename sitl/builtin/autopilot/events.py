@@ -4,8 +4,8 @@ import struct
 from functools import reduce
 from typing import NamedTuple
 
-from sitl.failsafes import Announcement, Cause
-from sitl.modes import Mode
+from sitl.builtin.autopilot.failsafes import Announcement, Cause
+from sitl.builtin.autopilot.modes import Mode
 
 _CRITICAL, _ERROR, _PROTOCOL = 2, 3, 8
 _ALL_MODES = 0xFFFFFFFF

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from sitl.validation import ConfigError, Vector, number, table, vector
+from sitl.builtin.validation import ConfigError, Vector, number, table, vector
 
 GRAVITY = 9.80665
 

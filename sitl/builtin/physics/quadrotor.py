@@ -2,9 +2,9 @@
 
 from math import exp, sqrt
 
-from sitl.airframes import GRAVITY, Airframe
-from sitl.rotations import Quaternion, from_euler, to_euler
-from sitl.validation import Vector
+from sitl.builtin.physics.airframes import GRAVITY, Airframe
+from sitl.builtin.physics.rotations import Quaternion, from_euler, to_euler
+from sitl.builtin.validation import Vector
 
 Forces = tuple[float, float, float, float]
 STOPPED: Forces = (0.0, 0.0, 0.0, 0.0)

@@ -5,19 +5,19 @@ from math import ceil
 from random import Random
 from typing import Any
 
-from sitl.airframes import build_airframe
-from sitl.autopilot import INFO, Autopilot
-from sitl.bystanders import Bystanders
+from sitl.builtin.autopilot.commander import INFO, Autopilot
+from sitl.builtin.autopilot.estimator import Estimator
+from sitl.builtin.autopilot.health import Health
+from sitl.builtin.autopilot.modes import Mode
+from sitl.builtin.autopilot.parameters import default_parameters
+from sitl.builtin.mavlink.bystanders import Bystanders
+from sitl.builtin.mavlink.framing import Decoder
+from sitl.builtin.mavlink.receiver import Receiver
+from sitl.builtin.mavlink.telemetry import HEARTBEAT, Telemetry
+from sitl.builtin.physics.airframes import build_airframe
+from sitl.builtin.physics.quadrotor import Quadrotor
+from sitl.builtin.physics.wind import Wind
 from sitl.config import SimConfig
-from sitl.estimator import Estimator
-from sitl.health import Health
-from sitl.modes import Mode
-from sitl.parameters import default_parameters
-from sitl.physics import Quadrotor
-from sitl.receiver import Receiver
-from sitl.telemetry import HEARTBEAT, Telemetry
-from sitl.wind import Wind
-from sitl.wire import Decoder
 
 _LONGEST_STEP_S = 0.005
 _JUNK_SHARE = 0.2  # of frames that have junk ahead of them

@@ -2,7 +2,7 @@
 
 from math import asin, atan2, cos, degrees, hypot, radians, remainder, sin
 
-from sitl.validation import Vector
+from sitl.builtin.validation import Vector
 
 _EARTH_RADIUS = 6_371_000.0
 

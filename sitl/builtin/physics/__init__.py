@@ -1,0 +1,1 @@
+"""The true motion of the vehicle and the air. Frames are NED and body FRD, and units are SI."""
