@@ -6,9 +6,10 @@ import sys
 from typing import NoReturn
 
 from sitl.builtin.lockstep import Lockstep
-from sitl.builtin.realtime import serve_in_real_time
-from sitl.builtin.transports.udp import UdpServer, open_transport
-from sitl.child import exit_on_signals, exit_with_parent
+from sitl.builtin.realtime import RealTime
+from sitl.builtin.transports.transport import open_transport
+from sitl.builtin.transports.udp import UdpServer
+from sitl.child import ERROR_PREFIX, exit_on_signals, exit_with_parent
 from sitl.config import ConfigError, SimConfig
 
 
@@ -25,16 +26,16 @@ def main() -> NoReturn:
         config = SimConfig.from_json(options.config)
         transport = open_transport(config)
     except ConfigError as error:
-        print(f"error: {error}", file=errors)
+        print(f"{ERROR_PREFIX}{error}", file=errors)
         sys.exit(2)
     except OSError as error:
-        print(f"error: cannot listen on {config.listen}: {error}", file=errors)
+        print(f"{ERROR_PREFIX}cannot listen on {config.listen}: {error}", file=errors)
         sys.exit(2)
     with contextlib.closing(transport):
         print(transport.url, flush=True)
         if config.lockstep and isinstance(transport, UdpServer):
             Lockstep(config).serve(transport.socket)
-        serve_in_real_time(config, transport)
+        RealTime(config, transport).serve()
 
 
 if __name__ == "__main__":

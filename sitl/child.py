@@ -1,5 +1,7 @@
 """Both ends of a helper process that announces one line when ready and never outlives its parent."""
 
+import contextlib
+import io
 import os
 import select
 import signal
@@ -9,8 +11,11 @@ import threading
 from types import FrameType
 from typing import NoReturn, Self
 
-_START_TIMEOUT_S = 120.0
-_STOP_TIMEOUT_S = 15.0
+ERROR_PREFIX = "error: "  # a child that cannot start announces this, and the cause
+_START_TIMEOUT_S = 120.0  # longer than PX4 is given to boot, so that its supervisor names the cause first
+_STOP_TIMEOUT_S = 15.0  # time for a child to stop its own children, before it is killed
+_STDIN = 0  # read by its descriptor: a thread blocked in sys.stdin would hold its lock at exit
+_REAL_TIME_PRIORITY = 10  # of SCHED_FIFO's 1 to 99; any of them runs ahead of every ordinary process
 
 
 class StartError(RuntimeError):
@@ -35,6 +40,7 @@ class Child:
 
     @property
     def url(self) -> str:
+        """The announcement of a child that announces where to connect."""
         return self.announcement()
 
     def announcement(self) -> str:
@@ -44,12 +50,13 @@ class Child:
             assert output is not None
             if output.closed:
                 raise StartError(f"{self._module} has been stopped")
-            if not select.select([output], [], [], _START_TIMEOUT_S)[0]:
+            readable, _, _ = select.select([output], [], [], _START_TIMEOUT_S)
+            if not readable:
                 self.close()
                 raise StartError(f"{self._module} was not ready within {_START_TIMEOUT_S:g} s")
             line = output.readline()
-            if not line or line.startswith("error: "):
-                cause = (line + output.read()).removeprefix("error: ").strip()
+            if not line or line.startswith(ERROR_PREFIX):
+                cause = (line + output.read()).removeprefix(ERROR_PREFIX).strip()
                 self.close()
                 raise StartError(cause or f"{self._module} exited with status {self._process.returncode}")
             self._announcement = line.strip()
@@ -59,6 +66,7 @@ class Child:
         return self._process.poll() is None
 
     def close(self) -> None:
+        """Ask the child to stop, kill it if it does not, and wait until it has gone."""
         self._process.terminate()
         self._process.send_signal(signal.SIGCONT)  # a stopped process would not see the request
         try:
@@ -90,12 +98,18 @@ def exit_on_signals() -> None:
 
 
 def exit_with_parent() -> None:
-    """Standard input closes however the parent ends, even by SIGKILL."""
+    """Raise SIGTERM when standard input closes, as it does however the parent ends, even by SIGKILL."""
     main_thread = threading.get_ident()
 
     def watch() -> None:
-        while os.read(0, 4096):
+        while os.read(_STDIN, io.DEFAULT_BUFFER_SIZE):
             pass
         signal.pthread_kill(main_thread, signal.SIGTERM)
 
     threading.Thread(target=watch, daemon=True).start()
+
+
+def raise_priority() -> None:
+    """Run ahead of ordinary processes, where that is permitted, so that a busy machine does not upset the pace."""
+    with contextlib.suppress(OSError):
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_REAL_TIME_PRIORITY))

@@ -8,7 +8,8 @@ from hypervisor.geometry import State, aim, error, multiply, rotation
 from sitl.builtin.autopilot.attitude_control import AttitudeControl
 from sitl.builtin.autopilot.parameters import default_parameters
 from sitl.builtin.physics.airframes import AIRFRAMES
-from sitl.builtin.physics.quadrotor import ZERO, Quadrotor
+from sitl.builtin.physics.quadrotor import Quadrotor
+from sitl.builtin.physics.vectors import ZERO
 from tests.attack_search import attacks, lean
 
 

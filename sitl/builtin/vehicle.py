@@ -10,11 +10,12 @@ from sitl.builtin.autopilot.estimator import Estimator
 from sitl.builtin.autopilot.health import Health
 from sitl.builtin.autopilot.modes import Mode
 from sitl.builtin.autopilot.parameters import default_parameters
+from sitl.builtin.faults import FaultKind
 from sitl.builtin.mavlink.bystanders import Bystanders
 from sitl.builtin.mavlink.framing import Decoder
 from sitl.builtin.mavlink.receiver import Receiver
 from sitl.builtin.mavlink.telemetry import HEARTBEAT, Telemetry
-from sitl.builtin.physics.airframes import build_airframe
+from sitl.builtin.physics.overrides import build_airframe
 from sitl.builtin.physics.quadrotor import Quadrotor
 from sitl.builtin.physics.wind import Wind
 from sitl.config import SimConfig
@@ -32,7 +33,7 @@ class Vehicle:
         self._step_s = 1 / (config.state_rate_hz * steps)
         self._steps_per_tick = steps if config.lockstep else 1
         self.tick_s = self._step_s * self._steps_per_tick
-        self.link_faults: list[tuple[str, float]] = []  # kind and seconds, until the link takes them
+        self.link_faults: list[tuple[FaultKind, float]] = []  # kind and seconds, until the link takes them
         self._config = config
         self._bytes_per_s = bytes_per_s
         self._airframe = airframe = build_airframe(config.airframe, config.overrides)
@@ -142,4 +143,4 @@ class Vehicle:
             case "mass":
                 self.body.mass_scale = fault["scale"]
             case kind:
-                self.link_faults.append((kind, fault["seconds"]))
+                self.link_faults.append((FaultKind(kind), fault["seconds"]))

@@ -9,10 +9,13 @@ import pytest
 from pytest import approx
 from scipy import signal
 
-from sitl.builtin.physics.airframes import AIRFRAMES, GRAVITY, overrides_for_model
+from sitl.builtin.physics.airframes import AIRFRAMES, GRAVITY
 from sitl.builtin.physics.geodesy import to_global, to_local
-from sitl.builtin.physics.quadrotor import STOPPED, ZERO, Quadrotor, Rotors
+from sitl.builtin.physics.overrides import overrides_for_model
+from sitl.builtin.physics.quadrotor import Quadrotor
 from sitl.builtin.physics.rotations import rotate
+from sitl.builtin.physics.rotors import STOPPED, Rotors
+from sitl.builtin.physics.vectors import ZERO
 from sitl.builtin.physics.wind import Wind
 
 

@@ -5,7 +5,7 @@ from math import atan2, cos, hypot, radians, sin
 from sitl.builtin.autopilot.parameters import AXES, DEFAULT_RATE_P, Parameters
 from sitl.builtin.physics.airframes import Airframe
 from sitl.builtin.physics.rotations import Quaternion, multiply
-from sitl.builtin.validation import Vector
+from sitl.builtin.physics.vectors import Vector
 
 _MAX_RATES = (radians(220), radians(220), radians(200))
 _MAX_INTEGRAL = 1.5  # rad/s of equivalent rate error

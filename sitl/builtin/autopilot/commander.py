@@ -12,9 +12,10 @@ from sitl.builtin.autopilot.modes import Mode
 from sitl.builtin.autopilot.parameters import Parameters
 from sitl.builtin.autopilot.position_control import PositionControl
 from sitl.builtin.physics.airframes import Airframe
-from sitl.builtin.physics.quadrotor import STOPPED, Forces, Quadrotor
+from sitl.builtin.physics.quadrotor import Quadrotor
 from sitl.builtin.physics.rotations import Quaternion, from_euler, multiply
-from sitl.builtin.validation import Vector
+from sitl.builtin.physics.rotors import STOPPED, Forces
+from sitl.builtin.physics.vectors import Vector
 from sitl.config import SimConfig
 
 

@@ -4,9 +4,9 @@ from math import exp, sqrt
 from random import Random
 
 from sitl.builtin.physics.airframes import Airframe
-from sitl.builtin.physics.quadrotor import ZERO, Quadrotor
+from sitl.builtin.physics.quadrotor import Quadrotor
 from sitl.builtin.physics.rotations import Quaternion, from_euler, multiply
-from sitl.builtin.validation import Vector
+from sitl.builtin.physics.vectors import ZERO, Vector
 from sitl.config import SimConfig
 
 _KNOT_S = 0.5  # the drift is drawn this often and interpolated, so it has no steps

@@ -6,7 +6,7 @@ from sitl.builtin.autopilot.estimator import Estimator
 from sitl.builtin.autopilot.failsafes import Action, Cause, Hazard
 from sitl.builtin.autopilot.modes import Mode
 from sitl.builtin.autopilot.parameters import Parameters
-from sitl.builtin.validation import Vector
+from sitl.builtin.physics.vectors import Vector
 from sitl.config import SimConfig
 
 _GEOFENCE_ACTIONS = {2: Action.HOLD, 3: Action.RETURN, 4: Action.DISARM, 5: Action.LAND}

@@ -6,7 +6,7 @@ from sitl.builtin.autopilot.estimator import Estimator
 from sitl.builtin.autopilot.parameters import Parameters
 from sitl.builtin.physics.airframes import GRAVITY
 from sitl.builtin.physics.rotations import Quaternion, from_euler, multiply, to_euler
-from sitl.builtin.validation import Vector
+from sitl.builtin.physics.vectors import Vector
 
 # PX4's default gains and limits.
 _POSITION_GAIN = (0.95, 0.95, 1.0)

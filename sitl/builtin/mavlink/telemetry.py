@@ -14,7 +14,7 @@ from sitl.builtin.mavlink.framing import EVENT, EVENT_LAYOUT, Encoder, layout, p
 from sitl.builtin.physics.geodesy import to_global
 from sitl.builtin.physics.quadrotor import Quadrotor
 from sitl.builtin.physics.rotations import conjugate, rotate, to_euler
-from sitl.builtin.validation import Vector
+from sitl.builtin.physics.vectors import Vector
 from sitl.config import SimConfig
 
 HEARTBEAT: int = common.MAVLINK_MSG_ID_HEARTBEAT

@@ -2,12 +2,15 @@
 
 from math import asin, atan2, cos, sin
 
-from sitl.builtin.validation import Vector
+from sitl.builtin.physics.vectors import Vector
 
 Quaternion = tuple[float, float, float, float]
 
+IDENTITY: Quaternion = (1.0, 0.0, 0.0, 0.0)
+
 
 def multiply(a: Quaternion, b: Quaternion) -> Quaternion:
+    """The Hamilton product: the rotation `b`, and then `a`."""
     aw, ax, ay, az = a
     bw, bx, by, bz = b
     return (
@@ -18,31 +21,44 @@ def multiply(a: Quaternion, b: Quaternion) -> Quaternion:
     )
 
 
-def conjugate(q: Quaternion) -> Quaternion:
-    return q[0], -q[1], -q[2], -q[3]
+def conjugate(rotation: Quaternion) -> Quaternion:
+    """The opposite rotation."""
+    w, x, y, z = rotation
+    return w, -x, -y, -z
 
 
-def rotate(q: Quaternion, v: Vector) -> Vector:
-    _, x, y, z = multiply(multiply(q, (0.0, *v)), conjugate(q))
+def rotate(rotation: Quaternion, vector: Vector) -> Vector:
+    _, x, y, z = multiply(multiply(rotation, (0.0, *vector)), conjugate(rotation))
     return x, y, z
 
 
 def from_euler(roll: float, pitch: float, yaw: float) -> Quaternion:
-    cr, sr = cos(roll / 2), sin(roll / 2)
-    cp, sp = cos(pitch / 2), sin(pitch / 2)
-    cy, sy = cos(yaw / 2), sin(yaw / 2)
+    """The attitude reached by turning through yaw, then pitch, then roll, in rad."""
+    # A quaternion is made of the half angles.
+    cos_roll = cos(roll / 2)
+    sin_roll = sin(roll / 2)
+    cos_pitch = cos(pitch / 2)
+    sin_pitch = sin(pitch / 2)
+    cos_yaw = cos(yaw / 2)
+    sin_yaw = sin(yaw / 2)
     return (
-        cr * cp * cy + sr * sp * sy,
-        sr * cp * cy - cr * sp * sy,
-        cr * sp * cy + sr * cp * sy,
-        cr * cp * sy - sr * sp * cy,
+        cos_roll * cos_pitch * cos_yaw + sin_roll * sin_pitch * sin_yaw,
+        sin_roll * cos_pitch * cos_yaw - cos_roll * sin_pitch * sin_yaw,
+        cos_roll * sin_pitch * cos_yaw + sin_roll * cos_pitch * sin_yaw,
+        cos_roll * cos_pitch * sin_yaw - sin_roll * sin_pitch * cos_yaw,
     )
 
 
-def to_euler(q: Quaternion) -> Vector:
-    w, x, y, z = q
-    return (
-        atan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y)),
-        asin(max(-1.0, min(1.0, 2 * (w * y - x * z)))),
-        atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z)),
-    )
+def to_euler(attitude: Quaternion) -> Vector:
+    """Roll, pitch and yaw in rad."""
+    w, x, y, z = attitude
+    roll = atan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y))
+    pitch = asin(max(-1.0, min(1.0, 2 * (w * y - x * z))))  # rounding can take the sine past 1
+    yaw = atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
+    return roll, pitch, yaw
+
+
+def yaw_of(attitude: Quaternion) -> float:
+    """The yaw of `to_euler` alone."""
+    w, x, y, z = attitude
+    return atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
