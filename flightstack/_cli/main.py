@@ -1,21 +1,33 @@
-"""Arguments and exit status: 0 success, 1 the flight or check failed, 2 bad input."""
+"""The command line's arguments, and its exit status: 0 success, 1 the flight or check failed, 2 bad input.
+
+Each command has one `_add_` function here. It names the code that does the work as "module:function", in this package,
+and that module is imported only when the command runs, so that `--help` stays quick.
+
+docs/commands.md is made from this parser: run `make commands` after a change.
+"""
 
 import argparse
 import importlib
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from typing import TypeAlias
 
 from flightstack import __version__
 from flightstack._errors import InputError
 from flightstack._namesakes import refuse_namesakes
 
-Parser = argparse.ArgumentParser
-_SET_PARAMS = "set the PX4 parameters that the checks before arming find wrong"
+Parser: TypeAlias = argparse.ArgumentParser
+Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
+Flags: TypeAlias = "argparse._ActionsContainer"  # a parser, or a titled group of its flags
+
 _GROUND_URLS = "udp://HOST:PORT, mqtt://[USER@]HOST:PORT or mqtts://[USER@]HOST:PORT"
+_LINK_URLS = "udpin://HOST:PORT, udpout://HOST:PORT, tcp://HOST:PORT or serial:///dev/ttyACM0:921600"
+_MISSIONS = "a file, or hop, paper, square, survey or hover"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
     arguments = build_parser().parse_args(argv)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are 12 by 12
     module, _, function = arguments.run.partition(":")
@@ -29,217 +41,301 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"flightstack: {as_text(error)}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        return 130
+        return 130  # as a shell reports SIGINT
     except BrokenPipeError:
+        # The reader has gone, so Python's own flush at exit must have somewhere else to write.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     return status
 
 
 def build_parser() -> Parser:
-    top = Parser(
+    parser = Parser(
         prog="flightstack", description="Keeps a PX4 drone safe and on its route while an attacker owns its controller."
     )
-    top.add_argument("--version", action="version", version=f"flightstack {__version__}")
-    commands = top.add_subparsers(required=True, metavar="COMMAND")
+    parser.add_argument("--version", action="version", version=f"flightstack {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    _add_fly(commands)
+    _add_design(commands)
+    _add_mission(commands)
+    _add_doctor(commands)
+    _add_identify(commands)
+    _add_sitl(commands)
+    _add_ground(commands)
+    _add_gateway(commands)
+    _add_keygen(commands)
+    _add_image(commands)
+    _add_report(commands)
+    _add_campaign(commands)
+    return parser
 
-    def command(group: "argparse._SubParsersAction[Parser]", name: str, run: str, summary: str, *shared: str) -> Parser:
-        parser = group.add_parser(
-            name, help=summary, description=summary[0].upper() + summary[1:] + ".", allow_abbrev=False
-        )
-        parser.set_defaults(run=run)
-        _add_shared(parser, shared)
-        return parser
 
-    def family(name: str, summary: str) -> "argparse._SubParsersAction[Parser]":
-        return commands.add_parser(name, help=summary).add_subparsers(required=True, metavar="ACTION")
+# The commands, in the order of `--help`.
 
-    _add_fly(
-        command(
-            commands,
-            "fly",
-            "flying:fly",
-            "fly a mission, on the built-in simulator or on PX4",
-            "profile",
-            "json",
-            "keys",
-            "seed",
-            "network",
-        )
-    )
-    command(commands, "design", "offline:design", "compute a profile's certificate", "profile", "json")
-    show = command(
-        family("mission", "look at a mission file"),
-        "show",
-        "offline:show_mission",
-        "print a mission's route, length and time",
-        "profile",
-        "json",
-    )
-    show.add_argument("mission", metavar="FILE")
 
-    doctor = command(
-        commands,
-        "doctor",
-        "vehicle:doctor",
-        "run the checks before arming, and do not fly",
-        "profile",
-        "json",
-        "connect",
+def _add_fly(commands: Commands) -> None:
+    parser = _command(commands, "fly", "fly a mission, on the built-in simulator or on PX4", run="flying:fly")
+    parser.add_argument("mission", nargs="?", metavar="MISSION", help=f"{_MISSIONS} (default: paper)")
+    _profile_flag(parser)
+    _json_flag(parser)
+    _keys_flag(parser)
+    _seed_flag(parser, "seeds the built-in simulator and the attack script")
+    _network_flags(parser)
+    parser.add_argument(
+        "--attack", default="none", metavar="NAME|FILE", help="none (default), motors-off, persistent, ... or a script"
     )
-    doctor.add_argument("--set-params", action="store_true", help=_SET_PARAMS)
-    identify = command(
-        commands, "identify", "vehicle:identify", "make a profile for an airframe from a short gentle flight", "connect"
+    parser.add_argument("--out", metavar="DIR", help="where the record goes (default: a new folder in ./flights)")
+    parser.add_argument("--image", metavar="FILE", help="your controller, from `flightstack image build`")
+    parser.add_argument("--stepping", action="store_true", help="move the reference by the paper's steps")
+    parser.add_argument("--time-limit", type=float, metavar="S", help="land after this long on the route")
+    parser.add_argument(
+        "--no-rejuvenation", dest="rejuvenation", action="store_false", help="never refresh, to see what an attack does"
     )
-    identify.add_argument("--out", required=True, metavar="FILE", help="the profile to write")
-    identify.add_argument("--arm", action="store_true", help="allow arming a vehicle that is not simulated")
-    identify.add_argument("--set-params", action="store_true", help=_SET_PARAMS)
-    sitl = command(
-        commands,
-        "sitl",
-        "vehicle:sitl",
-        "run your built PX4, or the built-in simulator, until Ctrl-C",
-        "profile",
-        "seed",
+    parser.add_argument(
+        "--no-detection", dest="detection", action="store_false", help="let misbehaviour have its whole window"
     )
-    sitl.add_argument(
+
+    px4 = parser.add_argument_group("PX4")
+    px4.add_argument("--connect", metavar="URL", help=_LINK_URLS)
+    _arm_flag(px4)
+    _set_params_flag(px4)
+
+    simulator = parser.add_argument_group("built-in simulator")
+    simulator.add_argument("--real-time", action="store_true", help="run against the wall clock, not in lockstep")
+    simulator.add_argument(
+        "--wind", type=float, nargs=2, default=(0.0, 0.0), metavar=("NORTH", "EAST"), help="the air's velocity, in m/s"
+    )
+    simulator.add_argument(
+        "--gust", type=float, default=0.0, metavar="M/S", help="the most that gusts add to the wind (default: 0)"
+    )
+    simulator.add_argument(
+        "--mass-scale", type=float, default=1.0, metavar="X", help="1.3 is 30%% heavier than the profile"
+    )
+
+    ground = parser.add_argument_group("a ground station elsewhere (without MISSION, wait for its mission)")
+    ground.add_argument("--ground", metavar="URL", help=_GROUND_URLS)
+    ground.add_argument("--gateway-socket", metavar="PATH", help="leave the gateway to `flightstack gateway`")
+    ground.add_argument("--attackable", action="store_true", help="fly the test image, for its attack scripts")
+
+
+def _add_design(commands: Commands) -> None:
+    parser = _command(commands, "design", "compute a profile's certificate", run="offline:design")
+    _profile_flag(parser)
+    _json_flag(parser)
+
+
+def _add_mission(commands: Commands) -> None:
+    actions = _family(commands, "mission", "look at a mission file")
+    parser = _command(actions, "show", "print a mission's route, length and time", run="offline:show_mission")
+    parser.add_argument("mission", metavar="FILE", help=_MISSIONS)
+    _profile_flag(parser)
+    _json_flag(parser)
+
+
+def _add_doctor(commands: Commands) -> None:
+    parser = _command(commands, "doctor", "run the checks before arming, and do not fly", run="vehicle:doctor")
+    _profile_flag(parser)
+    _json_flag(parser)
+    _required_connect_flag(parser)
+    _set_params_flag(parser)
+
+
+def _add_identify(commands: Commands) -> None:
+    summary = "make a profile for an airframe from a short gentle flight"
+    parser = _command(commands, "identify", summary, run="vehicle:identify")
+    _required_connect_flag(parser)
+    parser.add_argument("--out", required=True, metavar="FILE", help="the profile to write")
+    _arm_flag(parser)
+    _set_params_flag(parser)
+
+
+def _add_sitl(commands: Commands) -> None:
+    summary = "run your built PX4, or the built-in simulator, until Ctrl-C"
+    parser = _command(commands, "sitl", summary, run="vehicle:sitl")
+    _profile_flag(parser)
+    _seed_flag(parser, "seeds the built-in simulator")
+    parser.add_argument(
         "--px4-dir", metavar="DIR", help="a PX4 tree with px4_sitl_default built (default: use the built-in simulator)"
     )
-    sitl.add_argument("--simulator", choices=("jmavsim", "sih"), default="jmavsim", help="for PX4 (default: jmavsim)")
-    sitl.add_argument("--instance", type=int, default=0, metavar="N", help="PX4's instance; it sends to port 14540 + N")
-    sitl.add_argument(
+    parser.add_argument(
+        "--simulator", choices=("jmavsim", "sih"), default="jmavsim", help="PX4's simulator (default: jmavsim)"
+    )
+    parser.add_argument(
+        "--instance", type=int, default=0, metavar="N", help="PX4's instance; it sends to port 14540 + N"
+    )
+    parser.add_argument(
         "--listen",
         default="udpout://127.0.0.1:14540",
         metavar="URL",
         help="the built-in simulator's link (default: %(default)s)",
     )
 
-    _add_ground(family("ground", "be the ground station of a flight elsewhere"), command)
-    gateway = command(
-        commands, "gateway", "ground:gateway", "run the gateway apart from `fly --gateway-socket`", "network"
-    )
-    gateway.add_argument("--ground", required=True, metavar="URL", help=_GROUND_URLS)
-    gateway.add_argument("--gateway-socket", required=True, metavar="PATH")
-    keygen = command(commands, "keygen", "offline:keygen", "make the route key and the image keys", "keys")
-    keygen.add_argument("--if-missing", action="store_true", help="succeed, changing nothing, if the keys exist")
-    build = command(
-        family("image", "work with controller images"),
-        "build",
-        "offline:build_image",
-        "pack and sign your controller",
-        "keys",
-    )
-    build.add_argument("controller", metavar="FILE.py")
-    build.add_argument("--out", metavar="FILE", help="default: the controller's name with .fsimg, in this folder")
-    build.add_argument("--attackable", action="store_true", help="add the door for attack scripts (simulators only)")
 
-    command(commands, "report", "offline:report", "write report.html for a flight record").add_argument(
-        "record", metavar="DIR"
-    )
-    campaign = command(
-        commands, "campaign", "flying:campaign", "fly many seeded flights and list the worst", "profile", "json", "seed"
-    )
-    campaign.add_argument("mission", nargs="?", default="paper", metavar="MISSION")
-    campaign.add_argument("--flights", type=int, default=20, metavar="N")
-    campaign.add_argument(
-        "--attack",
-        action="append",
-        metavar="NAME|FILE",
-        help="repeat for several (default: persistent, optimal, stealth)",
-    )
-    campaign.add_argument(
-        "--max-wind", type=float, default=5.0, metavar="M/S", help="gusts add up to 30%% (default: 5)"
-    )
-    campaign.add_argument("--max-mass-error", type=float, default=0.05, metavar="SHARE", help="default: 0.05")
-    campaign.add_argument("--jobs", type=int, metavar="N", help="default: one for each core")
-    return top
+def _add_ground(commands: Commands) -> None:
+    actions = _family(commands, "ground", "be the ground station of a flight elsewhere")
 
-
-def _add_shared(parser: Parser, names: Sequence[str]) -> None:
-    if "profile" in names:
-        parser.add_argument(
-            "--profile", default="jmavsim", metavar="NAME|FILE", help="jmavsim (default), sih, paper, or a file"
-        )
-    if "json" in names:
-        parser.add_argument("--json", action="store_true", help="print the result as JSON")
-    if "keys" in names:
-        parser.add_argument("--keys", metavar="DIR", help="default: $FLIGHTSTACK_KEYS, or ~/.config/flightstack/keys")
-    if "seed" in names:
-        parser.add_argument("--seed", type=int, default=0, metavar="N")
-    if "connect" in names:
-        parser.add_argument("--connect", required=True, metavar="URL", help="the autopilot, as for `fly`")
-    if "network" in names:
-        parser.add_argument(
-            "--vehicle", default="drone", metavar="NAME", help="its name in signatures and topics (default: drone)"
-        )
-        parser.add_argument("--ca-file", metavar="FILE", help="the certificate authority of an mqtts:// broker")
-
-
-def _add_fly(fly: Parser) -> None:
-    fly.add_argument(
-        "mission", nargs="?", metavar="MISSION", help="a file, or paper (default), survey, square or hover"
-    )
-    fly.add_argument(
-        "--attack", default="none", metavar="NAME|FILE", help="none, motors-off, persistent, ... or a script"
-    )
-    fly.add_argument("--out", metavar="DIR", help="where the record goes (default: a new folder in ./flights)")
-    fly.add_argument("--image", metavar="FILE", help="your controller, from `flightstack image build`")
-    fly.add_argument("--stepping", action="store_true", help="move the reference by the paper's steps")
-    fly.add_argument("--time-limit", type=float, metavar="S", help="land after this long on the route")
-    fly.add_argument(
-        "--no-rejuvenation", dest="rejuvenation", action="store_false", help="never refresh, to see what an attack does"
-    )
-    fly.add_argument(
-        "--no-detection", dest="detection", action="store_false", help="let misbehaviour have its whole window"
-    )
-    group = fly.add_argument_group("PX4")
-    group.add_argument(
-        "--connect",
-        metavar="URL",
-        help="udpin://HOST:PORT, udpout://HOST:PORT, tcp://HOST:PORT or serial:///dev/ttyACM0:921600",
-    )
-    group.add_argument("--arm", action="store_true", help="allow arming a vehicle that is not simulated")
-    group.add_argument("--set-params", action="store_true", help=_SET_PARAMS)
-    group = fly.add_argument_group("built-in simulator")
-    group.add_argument("--real-time", action="store_true", help="run against the wall clock, not in lockstep")
-    group.add_argument("--wind", type=float, nargs=2, default=(0.0, 0.0), metavar=("NORTH", "EAST"), help="m/s")
-    group.add_argument("--gust", type=float, default=0.0, metavar="M/S")
-    group.add_argument(
-        "--mass-scale", type=float, default=1.0, metavar="X", help="1.3 is 30%% heavier than the profile"
-    )
-    group = fly.add_argument_group("a ground station elsewhere (without MISSION, wait for its mission)")
-    group.add_argument("--ground", metavar="URL", help=_GROUND_URLS)
-    group.add_argument("--gateway-socket", metavar="PATH", help="leave the gateway to `flightstack gateway`")
-    group.add_argument("--attackable", action="store_true", help="fly the test image, for its attack scripts")
-
-
-def _add_ground(actions: "argparse._SubParsersAction[Parser]", command: Callable[..., Parser]) -> None:
-    def action(name: str, run: str, summary: str) -> Parser:
-        parser = command(actions, name, f"ground:{run}", summary, "keys", "network", "seed", "json")
-        parser.add_argument(
-            "--ground", default="udp://127.0.0.1:14600", metavar="URL", help=f"{_GROUND_URLS} (default: %(default)s)"
-        )
-        parser.add_argument(
-            "--timeout", type=float, default=30.0, metavar="S", help="give up after this long without a status"
-        )
-        parser.set_defaults(mission=None, attack="none", extend=False, watch=True, order=None)
-        return parser
-
-    send = action("send", "operate", "send a mission: the first, or one that replaces the route")
-    send.add_argument("mission", metavar="MISSION")
+    send = _ground_action(actions, "send", "send a mission: the first, or one that replaces the route")
+    send.add_argument("mission", metavar="MISSION", help=_MISSIONS)
     send.add_argument("--extend", action="store_true", help="fly it after the present route")
     send.add_argument("--attack", metavar="NAME|FILE", default="none", help="then run this script, and watch")
     send.add_argument(
         "--watch", action="store_true", default=False, help="stay until the flight ends, and exit as it does"
     )
-    action("watch", "operate", "print the status until the flight ends")
-    action("attack", "operate", "run an attack script until the flight ends").add_argument(
-        "attack", metavar="NAME|FILE"
+
+    _ground_action(actions, "watch", "print the status until the flight ends")
+
+    attack = _ground_action(actions, "attack", "run an attack script until the flight ends")
+    attack.add_argument("attack", metavar="NAME|FILE", help="motors-off, persistent, ... or a script")
+
+    _ground_order(actions, "pause", "stop on the route")
+    _ground_order(actions, "resume", "go on after a pause")
+    _ground_order(actions, "return", "fly straight home and land")
+    _ground_order(actions, "land", "stop on the route and land; a second one lands at once")
+
+
+def _add_gateway(commands: Commands) -> None:
+    parser = _command(commands, "gateway", "run the gateway apart from `fly --gateway-socket`", run="ground:gateway")
+    _network_flags(parser)
+    parser.add_argument("--ground", required=True, metavar="URL", help=_GROUND_URLS)
+    parser.add_argument(
+        "--gateway-socket", required=True, metavar="PATH", help="the socket that `fly --gateway-socket` listens on"
     )
-    for name, summary in (
-        ("pause", "stop on the route"),
-        ("resume", "go on after a pause"),
-        ("return", "fly straight home and land"),
-        ("land", "stop on the route and land; a second one lands at once"),
-    ):
-        action(name, "operate", summary).set_defaults(order=name, watch=False)
+
+
+def _add_keygen(commands: Commands) -> None:
+    parser = _command(commands, "keygen", "make the route key and the image keys", run="offline:keygen")
+    _keys_flag(parser)
+    parser.add_argument("--if-missing", action="store_true", help="succeed, changing nothing, if the keys exist")
+
+
+def _add_image(commands: Commands) -> None:
+    actions = _family(commands, "image", "work with controller images")
+    parser = _command(actions, "build", "pack and sign your controller", run="offline:build_image")
+    parser.add_argument("controller", metavar="FILE.py", help="a Python file that defines `control`")
+    _keys_flag(parser)
+    parser.add_argument(
+        "--out", metavar="FILE", help="the image to write (default: the controller's name with .fsimg, in this folder)"
+    )
+    parser.add_argument(
+        "--attackable", action="store_true", help="make a test image, which obeys attack scripts (simulators only)"
+    )
+
+
+def _add_report(commands: Commands) -> None:
+    parser = _command(commands, "report", "write report.html for a flight record", run="offline:report")
+    parser.add_argument("record", metavar="DIR", help="the folder that `fly` wrote")
+
+
+def _add_campaign(commands: Commands) -> None:
+    parser = _command(commands, "campaign", "fly many seeded flights and list the worst", run="flying:campaign")
+    parser.add_argument("mission", nargs="?", default="paper", metavar="MISSION", help=f"{_MISSIONS} (default: paper)")
+    _profile_flag(parser)
+    _json_flag(parser)
+    _seed_flag(parser, "the first flight's seed; each later flight adds 1")
+    parser.add_argument("--flights", type=int, default=20, metavar="N", help="how many to fly (default: 20)")
+    parser.add_argument(
+        "--attack",
+        action="append",
+        metavar="NAME|FILE",
+        help="repeat for several (default: persistent, optimal, stealth)",
+    )
+    parser.add_argument(
+        "--max-wind",
+        type=float,
+        default=5.0,
+        metavar="M/S",
+        help="the strongest steady wind; gusts add up to 30%% (default: 5)",
+    )
+    parser.add_argument(
+        "--max-mass-error",
+        type=float,
+        default=0.05,
+        metavar="SHARE",
+        help="how far the mass may be from the profile's (default: 0.05)",
+    )
+    parser.add_argument("--jobs", type=int, metavar="N", help="flights at a time (default: one for each core)")
+
+
+# Kinds of command.
+
+
+def _command(commands: Commands, name: str, summary: str, *, run: str) -> Parser:
+    sentence = summary[0].upper() + summary[1:] + "."
+    parser = commands.add_parser(name, help=summary, description=sentence, allow_abbrev=False)
+    parser.set_defaults(run=run)
+    return parser
+
+
+def _family(commands: Commands, name: str, summary: str) -> Commands:
+    """A command that takes a second word, as `image` takes `build`."""
+    return commands.add_parser(name, help=summary).add_subparsers(required=True, metavar="ACTION")
+
+
+def _ground_action(actions: Commands, name: str, summary: str) -> Parser:
+    """One function runs every action of `ground`, so each has a default for the arguments that it does not take."""
+    parser = _command(actions, name, summary, run="ground:operate")
+    _json_flag(parser)
+    _keys_flag(parser)
+    _seed_flag(parser, "seeds the attack script")
+    _network_flags(parser)
+    parser.add_argument(
+        "--ground", default="udp://127.0.0.1:14600", metavar="URL", help=f"{_GROUND_URLS} (default: %(default)s)"
+    )
+    parser.add_argument(
+        "--timeout",
+        type=float,
+        default=30.0,
+        metavar="S",
+        help="give up after this long without a status (default: 30)",
+    )
+    parser.set_defaults(mission=None, attack="none", extend=False, watch=True, order=None)
+    return parser
+
+
+def _ground_order(actions: Commands, order: str, summary: str) -> None:
+    """An action that sends the order of its name, and ends when the vehicle has answered."""
+    _ground_action(actions, order, summary).set_defaults(order=order, watch=False)
+
+
+# Flags that several commands share.
+
+
+def _profile_flag(flags: Flags) -> None:
+    flags.add_argument(
+        "--profile", default="jmavsim", metavar="NAME|FILE", help="jmavsim (default), sih, paper, or a file"
+    )
+
+
+def _json_flag(flags: Flags) -> None:
+    flags.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def _keys_flag(flags: Flags) -> None:
+    flags.add_argument(
+        "--keys", metavar="DIR", help="the keys' folder (default: $FLIGHTSTACK_KEYS, or ~/.config/flightstack/keys)"
+    )
+
+
+def _seed_flag(flags: Flags, purpose: str) -> None:
+    flags.add_argument("--seed", type=int, default=0, metavar="N", help=f"{purpose} (default: 0)")
+
+
+def _network_flags(flags: Flags) -> None:
+    flags.add_argument(
+        "--vehicle", default="drone", metavar="NAME", help="its name in signatures and topics (default: drone)"
+    )
+    flags.add_argument("--ca-file", metavar="FILE", help="the certificate authority of an mqtts:// broker")
+
+
+def _required_connect_flag(flags: Flags) -> None:
+    flags.add_argument("--connect", required=True, metavar="URL", help="the autopilot, as for `fly`")
+
+
+def _arm_flag(flags: Flags) -> None:
+    flags.add_argument("--arm", action="store_true", help="allow arming a vehicle that is not simulated")
+
+
+def _set_params_flag(flags: Flags) -> None:
+    flags.add_argument(
+        "--set-params", action="store_true", help="set the PX4 parameters that the checks before arming find wrong"
+    )
