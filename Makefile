@@ -3,10 +3,21 @@ BIN := .venv/bin
 TRUSTED := cycle limiter auth reference route progress
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: fly test lint test-slow test-docker test-pythons test-px4 bench mutate fuzz
+.PHONY: fly commands test lint test-slow test-docker test-pythons test-px4 bench mutate fuzz
 
+# Exit status 1 also means aborted or refused, so each flight's summary is asked how it ended.
+fly: RECORDS := flights/$(shell date +%Y%m%d-%H%M%S-$$$$)
 fly: .venv/installed
-	$(BIN)/flightstack fly paper --attack motors-off --no-detection
+	@printf '\n%s\n' "1 of 2, WITHOUT the defence: an attacker takes the controller and keeps it, so the drone sinks until V passes 1."
+	$(BIN)/flightstack fly hop --attack motors-off --no-rejuvenation --out $(RECORDS)-undefended || test $$? = 1
+	@grep -q '"outcome": "unsafe"' $(RECORDS)-undefended/summary.json || { echo "That flight should have ended unsafe."; exit 1; }
+	@printf '\n%s\n' "2 of 2, WITH the defence: the same attack, but a timer replaces the controller every 0.2 s, so V stays far below 1."
+	$(BIN)/flightstack fly hop --attack motors-off --no-detection --out $(RECORDS)-defended
+	@grep -q '"disarmed": true' $(RECORDS)-defended/summary.json || { echo "That flight should have disarmed."; exit 1; }
+
+# docs/commands.md, from the command line's parser.
+commands: .venv/installed
+	$(BIN)/python -m tests.manual.command_reference
 
 # Tests against the wall clock mostly wait, so several run at once, and not beside those that fill the cores.
 test: lint
