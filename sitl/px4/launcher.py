@@ -1,17 +1,14 @@
 """Starts and cleanly stops the user's own, already built PX4, with jMAVSim or SIH."""
 
-import json
 from pathlib import Path
 from typing import Self
 
 from sitl.child import Child, StartError
+from sitl.px4.errors import Px4Error
+from sitl.px4.job import Booted, Job, SimulatorKind
 
-SIMULATORS = ("jmavsim", "sih")
 _LAST_INSTANCE = 9  # from 10 on, PX4's instances share one offboard port
-
-
-class Px4Error(StartError):
-    """PX4 could not be started; the message names the cause."""
+_MAX_SPEED = 100  # the same limit as the built-in simulator's
 
 
 class Px4:
@@ -29,30 +26,30 @@ class Px4:
         log_dir: Path | None = None,
         speed: float = 1.0,
     ) -> None:
-        if simulator not in SIMULATORS:
-            raise Px4Error(f"the simulator must be one of {', '.join(SIMULATORS)}, not {simulator!r}")
+        if simulator not in list(SimulatorKind):
+            raise Px4Error(f"the simulator must be one of {', '.join(SimulatorKind)}, not {simulator!r}")
         if not 0 <= instance <= _LAST_INSTANCE:
             raise Px4Error(f"the instance must be between 0 and {_LAST_INSTANCE}, not {instance}")
-        if not 0 < speed <= 100:
-            raise Px4Error(f"the speed must be above 0 and at most 100, not {speed}")
-        job = {
-            "px4_dir": str(Path(px4_dir).absolute()),
-            "simulator": simulator,
-            "instance": instance,
-            "log_dir": log_dir and str(Path(log_dir).absolute()),
-            "speed": speed,
-        }
-        self._supervisor = Child("sitl.px4.supervisor", json.dumps(job))
+        if not 0 < speed <= _MAX_SPEED:
+            raise Px4Error(f"the speed must be above 0 and at most {_MAX_SPEED}, not {speed}")
+        job = Job(
+            px4_dir=Path(px4_dir).absolute(),
+            simulator=SimulatorKind(simulator),
+            instance=instance,
+            log_dir=Path(log_dir).absolute() if log_dir else None,
+            speed=speed,
+        )
+        self._supervisor = Child("sitl.px4.supervisor", job.to_json())
         try:
-            ready = json.loads(self._supervisor.announcement())
+            booted = Booted.from_json(self._supervisor.announcement())
         except StartError as error:
             raise Px4Error(str(error)) from None
         except BaseException:
             self.close()
             raise
-        self.url: str = ready["url"]
-        self.ground_url: str = ready["ground_url"]
-        self.pids: list[int] = ready["pids"]  # PX4 first
+        self.url = booted.url
+        self.ground_url = booted.ground_url
+        self.pids = booted.pids  # PX4 first
 
     def alive(self) -> bool:
         """False soon after PX4 or its simulator ends; the other is then stopped too."""
