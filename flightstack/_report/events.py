@@ -1,31 +1,45 @@
 """What the event log says: when attacks ran, and thousands of events as a few rows."""
 
 import re
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from flightstack._report.markup import Tone
 from flightstack._report.record import Record
 from flightstack._report.values import Array, Fields, counts
 
 _NUMBERS = re.compile(r"\d+(\.\d+)?")
 
 
-@dataclass
+@dataclass(frozen=True)
 class Group:
-    """Events that differ only in their time and their figures. `text` is that of the first."""
+    """One event, or several that differ only in their time and their figures. `text` is that of the first."""
 
     label: str
-    tone: str
+    tone: Tone
     text: str
-    first: float
-    last: float
-    count: int = 0
+    first_time: float
+    last_time: float
+    count: int
+
+
+def merged(groups: list[Group]) -> Group:
+    """One group that counts and spans them all, in the words of the first."""
+    return replace(
+        groups[0],
+        first_time=min(group.first_time for group in groups),
+        last_time=max(group.last_time for group in groups),
+        count=sum(group.count for group in groups),
+    )
 
 
 def attack_spans(record: Record, end: float) -> Array:
     """Ordered, disjoint (start, stop) rows: from each takeover to the next refresh, or to `end`."""
-    spans, start = [], None
+    spans = []
+    start = None
     for event in sorted(record.events, key=lambda event: event["t"]):
         if event["kind"] == "attack" and start is None:
             start = event["t"]
@@ -39,50 +53,60 @@ def attack_spans(record: Record, end: float) -> Array:
 
 def group_events(record: Record) -> list[Group]:
     """The security events, in the order in which each first happened."""
-    groups: dict[tuple[str, str], Group] = {}
-    rejected: dict[str, int] = {}
+    alike: dict[tuple[str, str], list[Group]] = {}
+    for event in _security_events(record):
+        wording = _NUMBERS.sub("#", event.text)
+        alike.setdefault((event.label, wording), []).append(event)
+    return [merged(events) for events in alike.values()]
 
-    def add(t: float, label: str, tone: str, text: str, count: int = 1) -> None:
-        group = groups.setdefault((label, _NUMBERS.sub("#", text)), Group(label, tone, text, t, t))
-        group.first, group.last, group.count = min(group.first, t), max(group.last, t), group.count + count
+
+def _security_events(record: Record) -> Iterator[Group]:
+    rejected: Counter[str] = Counter()
+
+    def new_rejections(time: float, totals: object) -> Iterator[Group]:
+        """The log has running totals by cause, so what is new is the rise since the last."""
+        for cause, total in counts(totals).items():
+            if total > rejected[cause]:
+                yield Group("Message rejected", "warn", cause, time, time, count=total - rejected[cause])
+                rejected[cause] = total
 
     for event in record.events:
         if event["kind"] == "rejected":
-            for cause, total in counts(event.get("counts")).items():
-                if total > rejected.get(cause, 0):
-                    add(event["t"], "Message rejected", "warn", cause, total - rejected.get(cause, 0))
-                    rejected[cause] = total
+            yield from new_rejections(event["t"], event.get("counts"))
         elif described := _describe(event):
-            add(event["t"], *described)
-    # The log samples the running totals, so the summary may know of a few more.
+            yield described
+    # The log only samples the totals, so the summary may know of a few more.
     end = max((event["t"] for event in record.events), default=0.0)
-    for cause, total in counts(record.summary.get("rejected")).items():
-        if total > rejected.get(cause, 0):
-            add(end, "Message rejected", "warn", cause, total - rejected.get(cause, 0))
-    return list(groups.values())
+    yield from new_rejections(end, record.summary.get("rejected"))
 
 
-def _describe(event: Fields) -> tuple[str, str, str] | None:
-    text = str(event.get("text", ""))
+def _describe(event: Fields) -> Group | None:
+    """None for an event that the table leaves out, as it does any kind that it does not know."""
+
+    def row(label: str, tone: Tone, text: object) -> Group:
+        return Group(label, tone, str(text), first_time=event["t"], last_time=event["t"], count=1)
+
+    text = event.get("text", "")
+    name = event.get("name", "")
     match event["kind"]:
         case "attack":
-            return "Takeover sent", "bad", str(event.get("name", ""))
+            return row("Takeover sent", "bad", name)
         case "misbehaviour":
-            return "Controller misbehaved", "warn", text
+            return row("Controller misbehaved", "warn", text)
         case "order" if "refused" in event:
-            return "Order refused", "warn", str(event["refused"])
+            return row("Order refused", "warn", event["refused"])
         case "order":
-            return "Order obeyed", "plain", str(event.get("name", ""))
+            return row("Order obeyed", "plain", name)
         case "refresh" if event.get("overrun"):
-            return "Overrun", "bad", "a window lasted longer than the certificate allows"
+            return row("Overrun", "bad", "a window lasted longer than the certificate allows")
         case "disturbance" if event.get("passed"):
-            return "Disturbance", "warn", "passed the certificate's bound"
+            return row("Disturbance", "warn", "passed the certificate's bound")
         case "warning":
-            return "Warning", "warn", text
+            return row("Warning", "warn", text)
         case "failsafe":
-            return "PX4 failsafe", "bad", str(event.get("name", ""))
+            return row("PX4 failsafe", "bad", name)
         case "abort":
-            return "Aborted", "bad", text
+            return row("Aborted", "bad", text)
         case "refused":
-            return "Flight refused", "bad", text
+            return row("Flight refused", "bad", text)
     return None

@@ -12,13 +12,14 @@ from flightstack._report.record import Record, read_record
 from flightstack._report.sections import sections
 
 _ASSETS = Path(__file__).parent / "assets"
-_SCRIPTS = ("drawing.js", "route.js", "timeline.js", "projections.js", "main.js")
+_SCRIPTS = ("drawing.js", "route.js", "timeline.js", "projections.js", "main.js")  # joined in this order
 
 
 def write_report(directory: Path) -> Path:
     """Write `report.html` into a record folder. An older report stays whole until the new one is."""
     page = _render(read_record(directory))
-    path, draft = directory / "report.html", directory / f".report-{secrets.token_hex(4)}.tmp"
+    path = directory / "report.html"
+    draft = directory / f".report-{secrets.token_hex(4)}.tmp"
     try:
         draft.write_text(page, encoding="utf-8", errors="replace")  # JSON can hold lone surrogates
         draft.replace(path)
@@ -28,13 +29,15 @@ def write_report(directory: Path) -> Path:
 
 
 def _render(record: Record) -> str:
-    style, script = _asset("page.css"), '"use strict";\n' + "\n".join(map(_asset, _SCRIPTS))
+    style = _asset("page.css")
+    script = '"use strict";\n' + "\n".join(map(_asset, _SCRIPTS))
     # Only these two may run, so markup that slipped past the escaping could still do nothing.
     policy = (
         f"default-src 'none'; script-src '{_digest(script)}'; style-src '{_digest(style)}'; "
         "img-src data:; base-uri 'none'; form-action 'none'"
     )
-    data = json.dumps(figure_data(record), separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    data = json.dumps(figure_data(record), separators=(",", ":"), allow_nan=False)
+    data = data.replace("<", "\\u003c")  # so that no text in it can close its <script> element
     template = Template(_asset("page.html"))
     return template.substitute(sections(record), policy=policy, style=style, script=script, data=data)
 
@@ -44,4 +47,6 @@ def _asset(name: str) -> str:
 
 
 def _digest(source: str) -> str:
-    return "sha256-" + base64.b64encode(hashlib.sha256(source.encode()).digest()).decode()
+    """As a Content-Security-Policy names an inline script or style."""
+    digest = hashlib.sha256(source.encode()).digest()
+    return "sha256-" + base64.b64encode(digest).decode()

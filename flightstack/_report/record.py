@@ -9,20 +9,24 @@ from flightstack._files import read_text
 from flightstack._report.steps import Steps, read_steps
 from flightstack._report.values import Fields, fields, items, number
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 1  # the newest that this release reads
 OUTCOMES = ("completed", "aborted", "unsafe")
-_MAX_JSON_BYTES = 32 << 20
-# On a full disk the recorder ends each file on a whole line, so only this warning shows the loss.
+_MAX_JSON_BYTES = 32 << 20  # far more than any flight writes, yet safe to parse whole
+# On a full disk the recorder ends each file on a whole line, so the files do not show the loss. A version 1 summary
+# has no field for it either, only a warning that begins with these words. They are therefore part of that format.
 LOSS_WARNING = "The record is incomplete: "
 
 
 @dataclass(frozen=True)
 class Record:
+    """What could be read of a record folder. A file that is missing or damaged reads as empty."""
+
     plan: Fields  # record.json
     certificate: Fields
     summary: Fields
     steps: Steps
     events: list[Fields]  # each has a text `kind` and a numeric `t`
+    warnings: list[str]  # the summary's, apart from those that are gaps
     gaps: list[str]  # why the record is incomplete
 
     @property
@@ -35,38 +39,57 @@ class Record:
         return [event for event in self.events if event["kind"] == kind]
 
 
+@dataclass(frozen=True)
+class _EventLog:
+    events: list[Fields]  # in the order written
+    gaps: list[str]
+
+
 def read_record(directory: Path) -> Record:
+    """Raises InputError only if this is no record, or one of a newer format. Other damage goes into `gaps`."""
+    plan = _read_plan(directory)
+    gaps = []
+
+    summary = _read_summary(directory / "summary.json")
+    if not summary:
+        gaps.append("summary.json is missing or damaged.")
+    warnings = []
+    for warning in map(str, items(summary.get("warnings"))):
+        if warning.startswith(LOSS_WARNING):
+            gaps.append(warning.removeprefix(LOSS_WARNING))
+        else:
+            warnings.append(warning)
+
+    certificate = _read_if_whole(directory / "certificate.json")
+    if not certificate:
+        gaps.append("certificate.json is missing or damaged.")
+
+    steps = read_steps(directory / "flight.csv")
+    if not len(steps):
+        gaps.append("flight.csv has no control steps.")
+    elif steps.damaged_lines:
+        gaps.append(_damage("flight.csv", steps.damaged_lines))
+
+    log = _read_events(directory / "events.jsonl")
+    return Record(plan, certificate, summary, steps, log.events, warnings, gaps + log.gaps)
+
+
+def _read_plan(directory: Path) -> Fields:
     path = directory / "record.json"
     if not path.exists():
         cause = "not a flight record: it has no record.json" if directory.is_dir() else "no such folder"
         raise InputError(directory, cause)
     plan = _read_object(path)
     _check_version(path, plan)
+    return plan
 
-    gaps = []
-    summary = _read_if_whole(directory / "summary.json")
+
+def _read_summary(path: Path) -> Fields:
+    """Empty unless it says how the flight ended."""
+    summary = _read_if_whole(path)
     if summary:
-        _check_version(directory / "summary.json", summary)
-    if summary.get("outcome") not in OUTCOMES:
-        summary = {}
-        gaps.append("summary.json is missing or damaged.")
-    warnings = map(str, items(summary.get("warnings")))
-    gaps += [text.removeprefix(LOSS_WARNING) for text in warnings if text.startswith(LOSS_WARNING)]
-    if not (certificate := _read_if_whole(directory / "certificate.json")):
-        gaps.append("certificate.json is missing or damaged.")
-    steps = read_steps(directory / "flight.csv")
-    if not len(steps):
-        gaps.append("flight.csv has no control steps.")
-    elif steps.damaged_lines:
-        gaps.append(_damage("flight.csv", steps.damaged_lines))
-    try:
-        events, damaged_lines = _read_events(directory / "events.jsonl")
-    except OSError:
-        events, damaged_lines = [], 0
-        gaps.append("events.jsonl is missing.")
-    if damaged_lines:
-        gaps.append(_damage("events.jsonl", damaged_lines))
-    return Record(plan, certificate, summary, steps, events, gaps)
+        _check_version(path, summary)
+    return summary if summary.get("outcome") in OUTCOMES else {}
 
 
 def _damage(name: str, lines: int) -> str:
@@ -102,17 +125,22 @@ def _check_version(path: Path, content: Fields) -> None:
         raise InputError(path, cause, "version")
 
 
-def _read_events(path: Path) -> tuple[list[Fields], int]:
-    """The events in the order written, and how many lines were not events."""
-    events, damaged = [], 0
-    with path.open(encoding="utf-8", errors="replace") as file:
-        for line in file:
-            try:
-                event = json.loads(line)
-            except (ValueError, RecursionError):
-                event = None
-            if isinstance(event, dict) and isinstance(event.get("kind"), str) and number(event.get("t")) is not None:
-                events.append(event)
-            else:
-                damaged += 1
-    return events, damaged
+def _read_events(path: Path) -> _EventLog:
+    try:
+        with path.open(encoding="utf-8", errors="replace") as file:
+            lines = [_parse_event(line) for line in file]
+    except OSError:
+        return _EventLog(events=[], gaps=[f"{path.name} is missing."])
+    events = [event for event in lines if event is not None]
+    damaged_lines = len(lines) - len(events)
+    return _EventLog(events, gaps=[_damage(path.name, damaged_lines)] if damaged_lines else [])
+
+
+def _parse_event(line: str) -> Fields | None:
+    try:
+        event = fields(json.loads(line))
+    except (ValueError, RecursionError):
+        return None
+    has_kind = isinstance(event.get("kind"), str)
+    has_time = number(event.get("t")) is not None
+    return event if has_kind and has_time else None

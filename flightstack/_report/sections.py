@@ -1,18 +1,19 @@
 """The page's words and tables. They are plain HTML, so they read without scripts."""
 
+from dataclasses import replace
 from datetime import datetime
 
-from flightstack._report.events import Group, group_events
+from flightstack._report.events import Group, group_events, merged
 from flightstack._report.markup import Markup, bullets, escape, facts, join, tag
-from flightstack._report.record import LOSS_WARNING, Record
+from flightstack._report.record import Record
 from flightstack._report.values import counts, fields, items
 from flightstack._report.verdict import judge, key_figures, show
 
-_GROUPS_PER_LABEL = 8
+_GROUPS_PER_LABEL = 8  # an attacker chooses its own texts, and must not push other events off the page
 
 
 def sections(record: Record) -> dict[str, Markup]:
-    """The template's slots."""
+    """What fills each slot of assets/page.html, by the slot's name."""
     return {
         "mission": escape(record.plan.get("mission") or "Unnamed mission"),
         "setup": _setup(record),
@@ -27,12 +28,17 @@ def sections(record: Record) -> dict[str, Markup]:
 
 def _setup(record: Record) -> Markup:
     plan = record.plan
-    named = [(name.title(), plan.get(name)) for name in ("profile", "attack", "vehicle", "image", "seed")]
-    rejuvenation = "off" if plan.get("rejuvenation") is False else "on" if plan.get("rejuvenation") else None
-    return facts([*named, ("Rejuvenation", rejuvenation), ("Started", _date(plan.get("started")))], "setup")
+    setup = {name.title(): plan.get(name) for name in ("profile", "attack", "vehicle", "image", "seed")}
+    if plan.get("rejuvenation"):
+        setup["Rejuvenation"] = "on"
+    elif plan.get("rejuvenation") is False:
+        setup["Rejuvenation"] = "off"
+    setup["Started"] = _date(plan.get("started"))
+    return facts(setup, style="setup")
 
 
 def _date(started: object) -> object:
+    """In a readable form, or as it is if it is not an ISO date."""
     try:
         return datetime.fromisoformat(str(started)).strftime("%Y-%m-%d %H:%M:%S %Z").strip()
     except ValueError:
@@ -41,25 +47,27 @@ def _date(started: object) -> object:
 
 def _verdict(record: Record) -> Markup:
     verdict = judge(record)
+    account = [join([sentence, " "]) for sentence in verdict.account]
     words = [
         tag("h2", verdict.headline),
-        tag("p", *(join([sentence, " "]) for sentence in verdict.account), tag("strong", verdict.guarantee)),
+        tag("p", *account, tag("strong", verdict.guarantee)),
         bullets(verdict.why_not),
     ]
     if record.gaps:
         words += [tag("p", tag("strong", "This record is incomplete:")), bullets(record.gaps)]
-    if warnings := [w for w in items(record.summary.get("warnings")) if not str(w).startswith(LOSS_WARNING)]:
-        words += [tag("p", tag("strong", "Warnings:")), bullets(warnings)]
-    figures = ((name, join([tag("b", value), tag("small", note)])) for name, value, note in key_figures(record))
-    return join([tag("div", *words, style=f"words {verdict.tone}"), facts(figures, "figures")])
+    if record.warnings:
+        words += [tag("p", tag("strong", "Warnings:")), bullets(record.warnings)]
+    figures = {figure.name: join([tag("b", figure.value), tag("small", figure.note)]) for figure in key_figures(record)}
+    return join([tag("div", *words, style=f"words {verdict.tone}"), facts(figures, style="figures")])
 
 
 def _tube(record: Record) -> str:
     tube = fields(record.certificate.get("tube"))
     if not tube:
         return ""
-    across, up = (show(tube.get(name), ".1f", " m") for name in ("horizontal", "vertical"))
-    return f"The tube reaches {across} sideways and {up} up and down from the reference."
+    horizontal = show(tube.get("horizontal"), ".1f", " m")
+    vertical = show(tube.get("vertical"), ".1f", " m")
+    return f"The tube reaches {horizontal} sideways and {vertical} up and down from the reference."
 
 
 def _disturbance(record: Record) -> str:
@@ -72,42 +80,54 @@ def _refresh_times(record: Record) -> str:
     times = fields(record.summary.get("refresh_ms"))
     if times.get("max") is None:
         return ""
-    median, p99, longest = (show(times.get(name), ".2f", " ms") for name in ("p50", "p99", "max"))
+    median = show(times.get("p50"), ".2f", " ms")
+    p99 = show(times.get("p99"), ".2f", " ms")
+    longest = show(times.get("max"), ".2f", " ms")
     return f"Median {median}, p99 {p99}, longest {longest}."
 
 
 def _events(record: Record) -> Markup:
-    groups, summary = _fold(group_events(record)), record.summary
-    head = tag("tr", *(tag("th", name) for name in ("Event", "What", "Count", "When")))
-    listing = tag("table", tag("thead", head), tag("tbody", *map(_event_row, groups)))
-    payloads = ", ".join(f"{n:,} {what}" for what, n in counts(summary.get("payloads")).items())
+    alarms = counts(record.summary.get("alarms"))
+    payloads = counts(record.summary.get("payloads"))
     # The clock starts with the first control step, so earlier phases have no time to show.
-    timed = (event for event in record.events_of("phase") if event["t"] > 0)
-    phases = ", ".join(f"{event.get('name')} at {event['t']:.1f}\N{NO-BREAK SPACE}s" for event in timed)
-    sandbox = ", ".join(str(name) for event in record.events_of("ready") for name in items(event.get("features")))
-    alarms = ", ".join(f"{kind}: {n:,}" for kind, n in counts(summary.get("alarms")).items())
-    totals = [("Alarms", alarms), ("Payloads", payloads), ("Phases", phases), ("Sandbox", sandbox)]
-    return join([listing if groups else tag("p", "None was recorded.", style="note"), facts(totals, "pairs")])
+    phases = [event for event in record.events_of("phase") if event["t"] > 0]
+    features = [feature for event in record.events_of("ready") for feature in items(event.get("features"))]
+    totals = {
+        "Alarms": ", ".join(f"{kind}: {count:,}" for kind, count in alarms.items()),
+        "Payloads": ", ".join(f"{count:,} {fate}" for fate, count in payloads.items()),
+        "Phases": ", ".join(f"{phase.get('name')} at {phase['t']:.1f}\N{NO-BREAK SPACE}s" for phase in phases),
+        "Sandbox": ", ".join(map(str, features)),
+    }
+    return join([_event_table(_fold(group_events(record))), facts(totals, style="pairs")])
 
 
 def _fold(groups: list[Group]) -> list[Group]:
-    """An attacker chooses its own texts, so each kind of event gets only so many rows."""
-    kinds: dict[str, list[Group]] = {}
+    """Keep the first few groups of each label, and sum up its others in one row."""
+    by_label: dict[str, list[Group]] = {}
     for group in groups:
-        kinds.setdefault(group.label, []).append(group)
+        by_label.setdefault(group.label, []).append(group)
     rows = []
-    for label, alike in kinds.items():
+    for alike in by_label.values():
         rows += alike[:_GROUPS_PER_LABEL]
-        if rest := alike[_GROUPS_PER_LABEL:]:
-            first, last = min(group.first for group in rest), max(group.last for group in rest)
-            text = f"other texts ({len(rest):,}), in events.jsonl"
-            rows.append(Group(label, rest[0].tone, text, first, last, sum(group.count for group in rest)))
+        if others := alike[_GROUPS_PER_LABEL:]:
+            rows.append(replace(merged(others), text=f"other texts ({len(others):,}), in events.jsonl"))
     return rows
 
 
+def _event_table(groups: list[Group]) -> Markup:
+    if not groups:
+        return tag("p", "None was recorded.", style="note")
+    head = tag("tr", *(tag("th", name) for name in ("Event", "What", "Count", "When")))
+    return tag("table", tag("thead", head), tag("tbody", *map(_event_row, groups)))
+
+
 def _event_row(group: Group) -> Markup:
-    when = f"{group.first:.1f} s" if group.first == group.last else f"{group.first:.1f} to {group.last:.1f} s"
-    cells = (tag("span", group.label, style=f"badge {group.tone}"), group.text, f"{group.count:,}", when)
+    if group.first_time == group.last_time:
+        when = f"{group.first_time:.1f} s"
+    else:
+        when = f"{group.first_time:.1f} to {group.last_time:.1f} s"
+    badge = tag("span", group.label, style=f"badge {group.tone}")
+    cells = (badge, group.text, f"{group.count:,}", when)
     return tag("tr", *(tag("td", cell) for cell in cells))
 
 
@@ -115,15 +135,15 @@ def _certificate(record: Record) -> Markup:
     certificate = record.certificate
     if not certificate:
         return tag("p", "The record holds no certificate.", style="note")
-    figures = [
-        ("Certified attack time", show(certificate.get("t_uc"), ".3f", " s")),
-        ("Tracking window", show(certificate.get("t_r"), ".3f", " s")),
-        ("Timing margins", show(certificate.get("t_margin"), ".3f", " s")),
-        ("Control rate", show(fields(certificate.get("timing")).get("rate_hz"), "g", " Hz")),
-        ("Safety control ends at V", show(certificate.get("eps_sc"), "g")),
-        ("Tracking target, V", show(certificate.get("eps_tc"), "g")),
-    ]
+    figures = {
+        "Certified attack time": show(certificate.get("t_uc"), ".3f", " s"),
+        "Tracking window": show(certificate.get("t_r"), ".3f", " s"),
+        "Timing margins": show(certificate.get("t_margin"), ".3f", " s"),
+        "Control rate": show(fields(certificate.get("timing")).get("rate_hz"), "g", " Hz"),
+        "Safety control ends at V": show(certificate.get("eps_sc"), "g"),
+        "Tracking target, V": show(certificate.get("eps_tc"), "g"),
+    }
     words = [tag("h3", "It assumes"), bullets(items(certificate.get("assumptions")))]
     if caveats := items(certificate.get("caveats")):
         words += [tag("h3", "Caveats"), bullets(caveats)]
-    return tag("div", tag("div", *words), facts(figures, "pairs"), style="columns")
+    return tag("div", tag("div", *words), facts(figures, style="pairs"), style="columns")

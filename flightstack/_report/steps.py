@@ -10,9 +10,16 @@ from flightstack._report.values import LARGEST, Array
 
 MODES = ("SC", "TC", "SR")
 STATES = ("x", "y", "z", "roll", "pitch", "yaw", "vx", "vy", "vz", "p", "q", "r")
-_COLUMNS = ("t", "mode", "v", "true_v", "true_z", "disturbance", *STATES, *(f"ref_{s}" for s in STATES))
+_REFERENCE_STATES = tuple(f"ref_{state}" for state in STATES)
+_COLUMNS = ("t", "mode", "v", "true_v", "true_z", "disturbance", *STATES, *_REFERENCE_STATES)  # time comes first
 _MODE_NUMBERS = {mode: float(index) for index, mode in enumerate(MODES)}
-_CHUNK_BYTES = 1 << 20
+_CHUNK_BYTES = 1 << 20  # so that a long flight's text is never all in memory
+
+
+@dataclass(frozen=True)
+class Peak:
+    time: float
+    value: float
 
 
 @dataclass(frozen=True)
@@ -28,42 +35,58 @@ class Steps:
     def __len__(self) -> int:
         return len(self["t"])
 
-    def highest(self, name: str) -> tuple[float, float] | None:
-        """The time and the value of a column's peak."""
+    def highest(self, name: str) -> Peak | None:
+        """None if the column has no values."""
         if np.isnan(self[name]).all():
             return None
         row = np.nanargmax(self[name])
-        return float(self["t"][row]), float(self[name][row])
+        return Peak(time=float(self["t"][row]), value=float(self[name][row]))
 
 
 def read_steps(path: Path) -> Steps:
-    chunks, lines_read = [], 0
+    """Every whole row. Columns are found by name, and one that the file lacks is all NaN."""
     header: list[str] = []
+    chunks = []
+    lines_read = 0
     try:
         with path.open(encoding="utf-8-sig", errors="replace") as file:
             header = file.readline().strip().split(",")
             while "t" in header and (lines := file.readlines(_CHUNK_BYTES)):
                 lines_read += len(lines)
-                # A line torn inside its last number still parses, so only its newline vouches for it.
-                whole = [line for line in lines if line[-1] == "\n" and line.count(",") == len(header) - 1]
-                chunks += _parse([_fill_empty_cells(line) for line in whole], header)
+                whole_lines = [_fill_empty_cells(line) for line in lines if _is_whole(line, header)]
+                chunks += _parse(whole_lines, header)
     except OSError:
         pass  # what was read still counts; the record names a file with no rows as a gap
     present = [name for name in _COLUMNS if name in header]
     rows = np.concatenate(chunks) if chunks else np.empty((0, max(1, len(present))))
-    rows = rows[np.abs(rows[:, 0]) <= LARGEST]
-    rows = rows[np.argsort(rows[:, 0], kind="stable")]
+    rows = _in_time_order(rows)
     np.clip(rows, -LARGEST, LARGEST, out=rows)
-    absent = dict.fromkeys(_COLUMNS, np.full(len(rows), np.nan))
-    return Steps(absent | dict(zip(present, rows.T, strict=False)), lines_read - len(rows))
+    columns = dict.fromkeys(_COLUMNS, np.full(len(rows), np.nan))
+    columns.update(zip(present, rows.T, strict=False))
+    return Steps(columns, damaged_lines=lines_read - len(rows))
+
+
+def _is_whole(line: str, header: list[str]) -> bool:
+    """A line torn inside its last number still parses, so only its newline vouches for it."""
+    return line.endswith("\n") and line.count(",") == len(header) - 1
+
+
+def _in_time_order(rows: Array) -> Array:
+    """Without the rows whose time, in the first column, is missing or absurd."""
+    timed = rows[np.abs(rows[:, 0]) <= LARGEST]
+    return timed[np.argsort(timed[:, 0], kind="stable")]
 
 
 def _fill_empty_cells(line: str) -> str:
-    return f",{line[:-1]},".replace(",,", ",nan,").replace(",,", ",nan,")[1:-1]
+    """numpy refuses an empty cell, so write `nan` in each."""
+    padded = "," + line.removesuffix("\n") + ","  # now the first and last cells lie between commas too
+    # Neighbouring empty cells share a comma, so one pass fills only every other one.
+    filled = padded.replace(",,", ",nan,").replace(",,", ",nan,")
+    return filled[1:-1]
 
 
 def _parse(lines: list[str], header: list[str]) -> list[Array]:
-    """Parse at numpy's speed, and halve the lines to corner any that it refuses."""
+    """Parse at numpy's speed, and if it refuses, try each half, until only the damaged lines are left out."""
     if not lines:
         return []
     wanted = [header.index(name) for name in _COLUMNS if name in header]
@@ -73,8 +96,10 @@ def _parse(lines: list[str], header: list[str]) -> list[Array]:
     try:
         return [np.loadtxt(lines, delimiter=",", comments=None, usecols=wanted, converters=converters, ndmin=2)]
     except ValueError:
+        if len(lines) == 1:
+            return []
         half = len(lines) // 2
-        return _parse(lines[:half], header) + _parse(lines[half:], header) if half else []
+        return _parse(lines[:half], header) + _parse(lines[half:], header)
 
 
 def _mode_number(cell: str) -> float:

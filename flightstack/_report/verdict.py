@@ -2,102 +2,138 @@
 
 from dataclasses import dataclass
 
+from flightstack._report.markup import Tone
 from flightstack._report.record import Record
 from flightstack._report.values import counts, fields, items, number
 
 UNKNOWN = "n/a"
 _HEADLINES = {
-    "completed": ("good", "Mission completed inside the safe set"),
-    "aborted": ("warn", "Mission aborted"),
-    "unsafe": ("bad", "Unsafe: the vehicle left the safe set"),
-    "incomplete": ("warn", "The record is incomplete"),
+    "completed": "Mission completed inside the safe set",
+    "aborted": "Mission aborted",
+    "unsafe": "Unsafe: the vehicle left the safe set",
+    "incomplete": "The record is incomplete",
 }
 
 
 @dataclass(frozen=True)
 class Verdict:
-    tone: str
+    tone: Tone
     headline: str
-    account: list[str]
-    guarantee: str
+    account: list[str]  # sentences on how the flight went
+    guarantee: str  # one sentence on whether it held
     why_not: list[str]
 
 
-def judge(record: Record) -> Verdict:
-    outcome, peak = record.summary.get("outcome", "incomplete"), highest(record, "v")
-    if record.gaps and outcome == "completed":
-        outcome = "incomplete"
-    tone, headline = _HEADLINES[outcome]
-    left = peak is not None and peak > 1
-    if left and outcome == "completed":
-        tone, headline = _HEADLINES["unsafe"]
+@dataclass(frozen=True)
+class KeyFigure:
+    name: str
+    value: str
+    note: str
 
+
+def judge(record: Record) -> Verdict:
+    """The summary's verdict, unless the rest of the record shows worse or cannot confirm it."""
+    peak = highest(record, "v")
+    left_safe_set = peak is not None and peak > 1
+    outcome = record.summary.get("outcome", "incomplete")
+    if outcome == "completed" and record.gaps:
+        outcome = "incomplete"
+    elif outcome == "completed" and left_safe_set:
+        outcome = "unsafe"
+
+    claim = fields(record.summary.get("guarantee"))
+    why_not = [str(sentence) for sentence in items(claim.get("why_not"))]
+    if left_safe_set and not why_not:
+        why_not = ["V passed 1."]
+    if left_safe_set or claim.get("held") is False:
+        guarantee = "The guarantee did not hold."
+    elif record.gaps or claim.get("held") is not True:
+        guarantee = "Whether the guarantee held cannot be told from this record."
+    else:
+        guarantee = "The guarantee held."
+
+    tone: Tone = "warn"
+    if left_safe_set or outcome == "unsafe":
+        tone = "bad"
+    elif outcome == "completed" and claim.get("held") is True:
+        tone = "good"
+    return Verdict(tone, _HEADLINES[outcome], _account(record, outcome, peak), guarantee, why_not)
+
+
+def _account(record: Record, outcome: str, peak: float | None) -> list[str]:
     account = []
+    reason = record.summary.get("reason")
     stops = record.events_of("abort") + record.events_of("refused")
-    if reason := record.summary.get("reason") or (stops and stops[0].get("text")):
+    if not reason and stops:
+        reason = stops[0].get("text")
+    if reason:
         account.append(f"Reason: {str(reason).rstrip('.')}.")
-    if outcome == "incomplete":
-        account.append(
-            "The summary says that the mission reached its end, but the record cannot confirm it."
-            if record.summary
-            else "How the flight ended is not known."
-        )
+    if outcome == "incomplete" and record.summary:
+        account.append("The summary says that the mission reached its end, but the record cannot confirm it.")
+    elif outcome == "incomplete":
+        account.append("How the flight ended is not known.")
     if peak is not None:
         which = "highest recorded" if record.gaps else "highest"
-        side = "outside" if left else "inside"
+        side = "outside" if peak > 1 else "inside"
         account.append(f"The {which} V was {peak:.3f}, {side} the safe set, which ends at V = 1.")
     if (true_peak := highest(record, "true_v")) is not None:
         account.append(f"By the simulator's true state it was {true_peak:.3f}.")
     if record.summary.get("disarmed") is False:
         account.append("The vehicle was still armed when the record ended.")
-
-    claim = fields(record.summary.get("guarantee"))
-    why_not = [str(sentence) for sentence in items(claim.get("why_not"))]
-    if left or claim.get("held") is False:
-        guarantee = "The guarantee did not hold."
-        why_not = why_not or (["V passed 1."] if left else [])
-    elif record.gaps or claim.get("held") is not True:
-        guarantee = "Whether the guarantee held cannot be told from this record."
-    else:
-        guarantee = "The guarantee held."
-    if tone == "good" and claim.get("held") is not True:
-        tone = "warn"
-    return Verdict("bad" if left else tone, headline, account, guarantee, why_not)
+    return account
 
 
 def highest(record: Record, column: str) -> float | None:
-    """The summary saw steps that the table may have lost, and the table outlives a lost summary."""
+    """The greater of a column's peak in flight.csv and in the summary, since either may have been lost."""
     peak = record.steps.highest(column)
-    stated = number(record.summary.get(f"max_{column}")) if peak or record.summary.get("cycles") else None
-    return max((value for value in (stated, peak and peak[1]) if value is not None), default=None)
+    candidates = [peak.value] if peak else []
+    stated = number(record.summary.get(f"max_{column}"))
+    flew = peak or record.summary.get("cycles")  # a flight that never began states 0, which was not measured
+    if flew and stated is not None:
+        candidates.insert(0, stated)
+    return max(candidates, default=None)
 
 
-def key_figures(record: Record) -> list[tuple[str, str, str]]:
-    """(name, value, note) for each headline figure. Without a summary they are counted from the log."""
-    summary, refreshes = record.summary, record.events_of("refresh")
-    counted = {
-        "cycles": len(refreshes),
-        "overruns": sum(bool(event.get("overrun")) for event in refreshes),
-        "attacks": len(record.events_of("attack")),
-    }
-    cycles, overruns, attacks = (show((counted | summary)[name], ",.0f") for name in counted)
-    refresh = {name: show(fields(summary.get("refresh_ms")).get(name), ".2f", " ms") for name in ("p99", "max")}
-    rejections = record.events_of("rejected")
-    rejected = counts(summary.get("rejected", rejections[-1].get("counts") if rejections else None))
-    duration = ("Mission time", show(summary.get("mission_s"), ",.1f", " s"), "first reference to last")
-    if not summary and len(record.steps):
-        duration = ("Recorded time", show(record.steps["t"][-1], ",.1f", " s"), "up to the last whole row")
+def key_figures(record: Record) -> list[KeyFigure]:
+    """The headline figures. What the summary lacks is counted from the event log."""
+    summary = record.summary
+    refreshes = record.events_of("refresh")
+    logged_overruns = sum(bool(event.get("overrun")) for event in refreshes)
+    cycles = show(summary.get("cycles", len(refreshes)), ",.0f")
+    overruns = show(summary.get("overruns", logged_overruns), ",.0f")
+    attacks = show(summary.get("attacks", len(record.events_of("attack"))), ",.0f")
+    refresh_ms = fields(summary.get("refresh_ms"))
+    refresh_p99 = show(refresh_ms.get("p99"), ".2f", " ms")
+    longest_refresh = show(refresh_ms.get("max"), ".2f", " ms")
     return [
-        ("Highest V", show(highest(record, "v"), ".3f"), "safe up to 1"),
-        duration,
-        ("Takeovers", attacks, f"messages rejected: {sum(rejected.values()):,}"),
-        ("Tracking windows", cycles, f"overruns: {overruns}"),
-        ("Refresh time, p99", refresh["p99"], f"longest: {refresh['max']}"),
-        ("Peak disturbance", show(highest(record, "disturbance"), ".0%"), "of the certified bound")
-        if record.bounds_disturbance
-        else ("Peak disturbance", UNKNOWN, "none is certified"),
+        KeyFigure("Highest V", show(highest(record, "v"), ".3f"), "safe up to 1"),
+        _duration(record),
+        KeyFigure("Takeovers", attacks, f"messages rejected: {_rejected_messages(record):,}"),
+        KeyFigure("Tracking windows", cycles, f"overruns: {overruns}"),
+        KeyFigure("Refresh time, p99", refresh_p99, f"longest: {longest_refresh}"),
+        _peak_disturbance(record),
     ]
 
 
-def show(value: object, style: str, unit: str = "") -> str:
-    return UNKNOWN if (known := number(value)) is None else f"{known:{style}}{unit}"
+def _duration(record: Record) -> KeyFigure:
+    if not record.summary and len(record.steps):
+        return KeyFigure("Recorded time", show(record.steps["t"][-1], ",.1f", " s"), "up to the last whole row")
+    return KeyFigure("Mission time", show(record.summary.get("mission_s"), ",.1f", " s"), "first reference to last")
+
+
+def _rejected_messages(record: Record) -> int:
+    rejections = record.events_of("rejected")
+    logged_totals = rejections[-1].get("counts") if rejections else None
+    return sum(counts(record.summary.get("rejected", logged_totals)).values())
+
+
+def _peak_disturbance(record: Record) -> KeyFigure:
+    if not record.bounds_disturbance:
+        return KeyFigure("Peak disturbance", UNKNOWN, "none is certified")
+    return KeyFigure("Peak disturbance", show(highest(record, "disturbance"), ".0%"), "of the certified bound")
+
+
+def show(value: object, format_spec: str, unit: str = "") -> str:
+    """A figure with its unit, or `UNKNOWN` if the record has no number there."""
+    known = number(value)
+    return UNKNOWN if known is None else f"{known:{format_spec}}{unit}"
