@@ -1,46 +1,26 @@
-"""PX4's arming, flight modes and failsafes, flying one simulated body. It knows nothing of MAVLink."""
+"""PX4's arming and its choice of flight mode, flying one simulated body. It knows nothing of MAVLink."""
 
-from math import hypot, inf
-from typing import NamedTuple
+from math import inf
 
 from sitl.builtin.autopilot import events
 from sitl.builtin.autopilot.attitude_control import AttitudeControl
 from sitl.builtin.autopilot.estimator import Estimator
-from sitl.builtin.autopilot.failsafes import Action, Failsafes
-from sitl.builtin.autopilot.health import Health
+from sitl.builtin.autopilot.events import Event, Notice, Severity
+from sitl.builtin.autopilot.failsafes import Action, Condition, Failsafes
+from sitl.builtin.autopilot.health import Check, Health
+from sitl.builtin.autopilot.land_detector import LandDetector
 from sitl.builtin.autopilot.modes import Mode
+from sitl.builtin.autopilot.navigator import Navigator
 from sitl.builtin.autopilot.parameters import Parameters
 from sitl.builtin.autopilot.position_control import PositionControl
+from sitl.builtin.autopilot.setpoints import AttitudeSetpoint, PositionSetpoint, Setpoint, TorqueSetpoint
+from sitl.builtin.autopilot.trajectory import Trajectory
 from sitl.builtin.physics.airframes import Airframe
 from sitl.builtin.physics.quadrotor import Quadrotor
-from sitl.builtin.physics.rotations import Quaternion, from_euler, multiply
+from sitl.builtin.physics.rotations import from_euler, multiply
 from sitl.builtin.physics.rotors import STOPPED, Forces
-from sitl.builtin.physics.vectors import Vector
+from sitl.builtin.physics.vectors import Vector, add
 from sitl.config import SimConfig
-
-
-class AttitudeSetpoint(NamedTuple):
-    attitude: Quaternion
-    thrust: float  # 0..1
-    yaw_rate: float = 0.0
-
-
-class TorqueSetpoint(NamedTuple):
-    roll: float  # Nm
-    pitch: float
-    yaw: float
-    thrust: float  # N
-
-
-class PositionSetpoint(NamedTuple):
-    position: Vector
-    velocity: Vector
-    acceleration: Vector
-    yaw: float
-
-
-Setpoint = AttitudeSetpoint | TorqueSetpoint | PositionSetpoint
-CRITICAL, INFO = 2, 6  # severities of a notice
 
 _FAILSAFE_MODES = {
     Action.POSITION: Mode.POSITION,
@@ -49,17 +29,32 @@ _FAILSAFE_MODES = {
     Action.LAND: Mode.LAND,
     Action.DESCEND: Mode.LAND,  # which is also how PX4 reports it
 }
-_CHECK_US = 100_000  # PX4 runs its checks ten times a second
-_STICKS_IN_AUTO, _STICKS_IN_OFFBOARD = 1, 2  # the bits of COM_RC_OVERRIDE
-_SPOOL_UP_S = 1.0
-_LAND_DETECTION_S = 1.0
-_CLIMB_SPEED, _DESCENT_SPEED = 3.0, 1.5
-_SLOW_LANDING_BELOW, _FAST_LANDING_ABOVE = 5.0, 10.0
-_ARRIVED_M = 0.3
-_UNDERGROUND = 1e5
+_CHECK_INTERVAL_US = 100_000  # PX4 runs its checks ten times a second
+_SPOOL_UP_S = 1.0  # after arming, before the vehicle may leave the ground
+_STICKS_IN_AUTO = 1  # the bit of COM_RC_OVERRIDE that lets the sticks take over from an automatic mode
+_STICKS_IN_OFFBOARD = 2  # and from Offboard
+_MISSION_AFTER_TAKEOFF = 1  # a value of COM_TAKEOFF_ACT
+
+
+class _Refusal:
+    """A scripted spell of refusing. It counts from the first request, so a client meets it however late it connects."""
+
+    def __init__(self, duration_s: float) -> None:
+        self._duration_s = duration_s
+        self._first_request_s: float | None = None
+
+    def refuses(self, now_s: float) -> bool:
+        if self._first_request_s is None:
+            self._first_request_s = now_s
+        return now_s - self._first_request_s < self._duration_s
 
 
 class Autopilot:
+    """One boot of PX4. Call `guide` once a tick, and `rotor_forces` once for each physics step of `dt` seconds.
+
+    A request, such as `arm` or `set_mode`, returns whether it was accepted. A refusal leaves its reason in `notices`.
+    """
+
     def __init__(
         self,
         config: SimConfig,
@@ -72,34 +67,38 @@ class Autopilot:
     ) -> None:
         self.estimate = estimate
         self.parameters = parameters
-        self.inner_loops = AttitudeControl(airframe, parameters, dt)
-        self.time_us = 0
-        self.armed = False
-        self.mode = Mode.HOLD
         self.health = health
-        self.failed_checks: list[str] = []
-        self.events: list[events.Event] = []  # until the link takes them
-        self.landed = True
-        self.home = estimate.position
-        self.notices: list[tuple[int, str]] = []  # severity and text, until the link takes them
-        self.target = AttitudeSetpoint(estimate.attitude, 0.0)
+        self.inner_loops = AttitudeControl(airframe, parameters, dt)
+        self.land_detector = LandDetector(body, airframe)
         self._body = body
+        self._trajectory = Trajectory(estimate, parameters)
+        self._navigator = Navigator(self._trajectory, estimate, parameters)
+        self._position_control = PositionControl(self._trajectory, estimate, parameters)
         self._failsafes = Failsafes()
-        self._intended = Mode.HOLD  # what was last asked for, whatever a failsafe flies instead
-        self._checked_us = -_CHECK_US
-        self._was_offboard_lost = True
-        self._stored_mission = config.stored_mission
-        self._hover_thrust = airframe.hover_thrust
-        self._position_control = PositionControl(estimate, parameters)
-        self._torques: TorqueSetpoint | None = None
-        self._offboard_setpoint: Setpoint = self.target
-        self._offboard_setpoint_s = -inf
-        self._refusal_lengths = {"arming": config.refuse_arming_s, "offboard": config.refuse_offboard_s}
-        self._first_asked_s: dict[str, float] = {}
+
+        self.time_us = 0  # since boot; the vehicle advances it
+        self.events: list[Event] = []  # until telemetry takes them
+        self.notices: list[Notice] = []  # likewise
+
+        self.armed = False
+        self.home = estimate.position  # where it was last armed
+        self.failed_checks: list[Check] = []
+        self._armed_at_s = 0.0
+        self._checked_at_us = -_CHECK_INTERVAL_US  # so that the first tick runs the checks
+        self._arming_refusal = _Refusal(config.refuse_arming_s)
+
+        self.mode = Mode.HOLD
+        self._intended_mode = Mode.HOLD  # what was last asked for, whatever a failsafe flies instead
         self._mode_after_disarming = Mode.HOLD
-        self._armed_s = 0.0
-        self._has_flown = False
-        self._resting_s = 0.0
+        self._has_stored_mission = config.stored_mission
+
+        self.target = AttitudeSetpoint(estimate.attitude, 0.0)  # what the inner loops follow
+        self._torques: TorqueSetpoint | None = None  # flown in their place, if set
+
+        self._offboard_setpoint: Setpoint = self.target
+        self._offboard_setpoint_at_s = -inf
+        self._was_offboard_lost = True
+        self._offboard_refusal = _Refusal(config.refuse_offboard_s)
 
     @property
     def time_s(self) -> float:
@@ -107,106 +106,127 @@ class Autopilot:
 
     @property
     def failsafe(self) -> bool:
+        """Whether a failsafe has chosen the mode."""
         return self._failsafes.action is not Action.NONE
+
+    # Requests
 
     def arm(self) -> bool:
         if self.armed:
             return True
-        if self._still_refusing("arming"):
+        if self._arming_refusal.refuses(self.time_s):
             return self._refuse("Arming denied: the estimator is not ready")
         if self.failed_checks:
             return self._refuse("Arming denied: resolve the failed checks first")
         if self.mode in (Mode.LAND, Mode.RETURN) or (self.mode is Mode.OFFBOARD and self._offboard_lost()):
             return self._refuse("Arming denied: not possible in this mode")
-        self.armed, self._armed_s, self._has_flown = True, self.time_s, False
+        self.armed = True
+        self._armed_at_s = self.time_s
         self.home = self.estimate.position
+        self.land_detector.has_flown = False
         self.health.on_arming()
-        self.notices.append((INFO, "Armed by external command"))
+        self.notices.append(Notice(Severity.INFO, "Armed by external command"))
         return True
 
     def disarm(self, force: bool = False, cause: str = "external command") -> bool:
-        if self.armed:
-            if not (self.landed or force):
-                return self._refuse("Disarming denied: not landed")
-            self.armed, self._failsafes = False, Failsafes()
-            self._position_control.restart()
-            self.mode = self._intended = self._mode_after_disarming
-            self.notices.append((INFO, f"Disarmed by {cause}"))
+        """Only `force` disarms in the air."""
+        if not self.armed:
+            return True
+        if not (self.land_detector.landed or force):
+            return self._refuse("Disarming denied: not landed")
+        self.armed = False
+        self._failsafes = Failsafes()
+        self._trajectory.restart()
+        self._intended_mode = self._mode_after_disarming
+        self.mode = self._mode_after_disarming
+        self.notices.append(Notice(Severity.INFO, f"Disarmed by {cause}"))
         return True
 
     def set_mode(self, mode: Mode) -> bool:
-        if mode is Mode.OFFBOARD and self.mode is not mode:
-            if self._still_refusing("offboard"):
+        if mode is Mode.OFFBOARD and self.mode is not Mode.OFFBOARD:
+            if self._offboard_refusal.refuses(self.time_s):
                 return self._refuse("Offboard denied: no valid local position")
             if self._offboard_lost():
                 return self._refuse("Offboard denied: no setpoints are streaming")
         if self.armed and not self.estimate.valid and mode not in (Mode.OFFBOARD, Mode.POSITION):
             return self._refuse("Mode denied: no valid local position")
-        self._intended = mode
-        self._decide(commanded=True)
+        self._intended_mode = mode
+        self._choose_mode(commanded=True)
         return True
 
     def take_off(self, down: float | None) -> bool:
-        if accepted := self.set_mode(Mode.TAKEOFF):
-            self._move_goal(None, None, down)
-        return accepted
+        """Climb to `down` in the local frame, or with None to MIS_TAKEOFF_ALT above home."""
+        if not self.set_mode(Mode.TAKEOFF):
+            return False
+        self._trajectory.move_goal(down=down)
+        return True
 
     def reposition(self, north: float | None, east: float | None, down: float | None, yaw: float | None) -> bool:
         """Hold at a place; None keeps that coordinate."""
-        if accepted := self.set_mode(Mode.HOLD):
-            self._move_goal(north, east, down)
-            self._position_control.goal_yaw = self._position_control.goal_yaw if yaw is None else yaw
-        return accepted
+        if not self.set_mode(Mode.HOLD):
+            return False
+        self._trajectory.move_goal(north, east, down)
+        if yaw is not None:
+            self._trajectory.goal_yaw = yaw
+        return True
 
     def move_sticks(self) -> None:
-        needed = _STICKS_IN_OFFBOARD if self.mode is Mode.OFFBOARD else _STICKS_IN_AUTO
-        if self.health.hears_pilot and int(self.parameters["COM_RC_OVERRIDE"]) & needed:
+        """The pilot moves the sticks, which takes Position mode if COM_RC_OVERRIDE allows."""
+        needed_bit = _STICKS_IN_OFFBOARD if self.mode is Mode.OFFBOARD else _STICKS_IN_AUTO
+        if self.health.hears_pilot and int(self.parameters["COM_RC_OVERRIDE"]) & needed_bit:
             self.set_mode(Mode.POSITION)
 
     def report_checks(self) -> None:
         self.events += events.for_report(self.failed_checks)
 
     def accept_setpoint(self, setpoint: Setpoint) -> None:
-        self._offboard_setpoint, self._offboard_setpoint_s = setpoint, self.time_s
+        """Keep it for Offboard, whatever the mode is now."""
+        self._offboard_setpoint = setpoint
+        self._offboard_setpoint_at_s = self.time_s
 
     def follow_estimator_reset(self, jump: Vector, yaw: float) -> None:
-        self._position_control.shift(jump, yaw)
-        self.home = self.home[0] + jump[0], self.home[1] + jump[1], self.home[2] + jump[2]
-        if isinstance(held := self._offboard_setpoint, AttitudeSetpoint):
-            turned = multiply(from_euler(0.0, 0.0, yaw), held.attitude)
-            self._offboard_setpoint = held._replace(attitude=turned)
+        """Shift what is held in the estimate's frame, so that the vehicle stays where it is."""
+        self._trajectory.shift(jump, yaw)
+        self.home = add(self.home, jump)
+        setpoint = self._offboard_setpoint
+        if isinstance(setpoint, AttitudeSetpoint):
+            turned = multiply(from_euler(0.0, 0.0, yaw), setpoint.attitude)
+            self._offboard_setpoint = setpoint._replace(attitude=turned)
+
+    def _refuse(self, reason: str) -> bool:
+        self.notices.append(Notice(Severity.CRITICAL, reason))
+        return False
+
+    # Flying
 
     def guide(self, dt: float) -> None:
         """Run the mode logic, and choose what the inner loops follow for the next `dt`."""
-        self._detect_landing(dt)
-        if self.time_us - self._checked_us >= _CHECK_US:
+        self.land_detector.update(dt)
+        if self.armed and self.land_detector.landed:
+            self._disarm_if_idle()
+
+        if self.time_us - self._checked_at_us >= _CHECK_INTERVAL_US:
             self._run_checks()
-            self._decide()
+            self._choose_mode()
         elif self._offboard_lost() != self._was_offboard_lost:
-            self._decide()
+            self._choose_mode()
+
         self._torques = None
         if self.armed and self.mode is Mode.OFFBOARD:
-            if isinstance(self._offboard_setpoint, TorqueSetpoint):
-                self._torques = self._offboard_setpoint
-            elif isinstance(self._offboard_setpoint, PositionSetpoint):
-                self._position_control.learn(self._body.acceleration, self.target.thrust, dt)
-                self.target = AttitudeSetpoint(*self._position_control.track(*self._offboard_setpoint))
-            else:
-                self.target = self._offboard_setpoint
+            self._fly_offboard(dt)
         elif self.armed and not (self._body.on_ground and self._stays_down()):
-            self._navigate()
-            if not self._body.on_ground:
-                self._position_control.learn(self._body.acceleration, self.target.thrust, dt)
-            self.target = AttitudeSetpoint(*self._position_control.update(dt))
+            self._fly_own_mode(dt)
         else:
             self.target = AttitudeSetpoint(self.estimate.attitude, 0.0)
 
     def rotor_forces(self) -> Forces:
+        """Run the inner loops for one physics step, and return what the rotors are commanded."""
         if not self.armed:
             return STOPPED
-        body, loops = self._body, self.inner_loops
+        body = self._body
         if self._torques is not None:
             return body.rotors.mix(*self._torques)
+        loops = self.inner_loops
         if body.on_ground:
             loops.reset()
         attitude, thrust, yaw_rate = self.target
@@ -214,96 +234,80 @@ class Autopilot:
         roll, pitch, yaw = loops.torques(rates, self.estimate.rates, body.angular_acceleration)
         return body.rotors.mix(roll, pitch, yaw, body.rotors.thrust_for(thrust))
 
-    def _refuse(self, reason: str) -> bool:
-        self.notices.append((CRITICAL, reason))
-        return False
+    def _fly_offboard(self, dt: float) -> None:
+        setpoint = self._offboard_setpoint
+        if isinstance(setpoint, AttitudeSetpoint):
+            self.target = setpoint
+        elif isinstance(setpoint, PositionSetpoint):
+            self._position_control.learn(self._body.acceleration, self.target.thrust, dt)
+            self.target = self._position_control.track(setpoint)
+        else:
+            self._torques = setpoint
 
-    def _still_refusing(self, what: str) -> bool:
-        # Counted from the first request, so that a client meets the refusal however late it connects.
-        return self.time_s - self._first_asked_s.setdefault(what, self.time_s) < self._refusal_lengths[what]
+    def _fly_own_mode(self, dt: float) -> None:
+        take_off_finished = self._navigator.update(self.mode, self.home)
+        if take_off_finished:
+            starts_mission = self._has_stored_mission and self.parameters["COM_TAKEOFF_ACT"] == _MISSION_AFTER_TAKEOFF
+            self._intended_mode = Mode.MISSION if starts_mission else Mode.HOLD
+            self.mode = self._intended_mode
+        if not self._body.on_ground:  # the ground's push is no disturbance to learn
+            self._position_control.learn(self._body.acceleration, self.target.thrust, dt)
+        self.target = self._position_control.fly_to_goal(dt)
+
+    def _stays_down(self) -> bool:
+        spooling_up = self.time_s - self._armed_at_s < _SPOOL_UP_S
+        return spooling_up or self._navigator.has_no_goal_above()
+
+    def _disarm_if_idle(self) -> None:
+        """A time-out of zero or less is switched off."""
+        if self.land_detector.has_flown:
+            if 0 < self.parameters["COM_DISARM_LAND"] <= self.land_detector.landed_for_s:
+                self.disarm(cause="landing")
+        elif 0 < self.parameters["COM_DISARM_PRFLT"] <= self.time_s - self._armed_at_s:
+            self.disarm(cause="waiting too long for take-off")
+
+    # Choosing the mode
 
     def _offboard_lost(self) -> bool:
-        return self.time_s - self._offboard_setpoint_s > self.parameters["COM_OF_LOSS_T"]
+        return self.time_s - self._offboard_setpoint_at_s > self.parameters["COM_OF_LOSS_T"]
 
     def _run_checks(self) -> None:
-        self._checked_us = self.time_us
-        failed = self.health.failed_checks(self.time_s, self.home if self.armed else self.estimate.position)
+        self._checked_at_us = self.time_us
+        home = self.home if self.armed else self.estimate.position  # arming will make this place home
+        failed = self.health.failed_checks(self.time_s, home)
         if failed != self.failed_checks:
             self.failed_checks = failed
             self.report_checks()
 
-    def _decide(self, commanded: bool = False) -> None:
-        """Fly the intended mode, unless a failsafe has another."""
-        self._was_offboard_lost = lost = self._offboard_lost()
-        hazards = self.health.hazards(self.failed_checks, self._intended, lost) if self.armed else {}
-        delay_s, landing = self.parameters["COM_FAIL_ACT_T"], self._intended is Mode.LAND
-        if announcement := self._failsafes.update(self.time_s, hazards, delay_s, commanded, landing):
-            self.events.append(events.for_failsafe(announcement, self._intended))
-            self.notices.append((CRITICAL, "Failsafe activated" + ": offboard signal lost" * ("offboard" in hazards)))
+    def _choose_mode(self, commanded: bool = False) -> None:
+        """Fly the intended mode, unless a failsafe has another. `commanded` is whether it was just asked for."""
+        self._update_failsafes(commanded)
         if self._failsafes.action is Action.DISARM:
             self.disarm(force=True, cause="failsafe")
-        elif (mode := _FAILSAFE_MODES.get(self._failsafes.action, self._intended)) is not self.mode:
+            return
+        mode = _FAILSAFE_MODES.get(self._failsafes.action, self._intended_mode)
+        if mode is not self.mode:
             self._enter(mode)
 
+    def _update_failsafes(self, commanded: bool) -> None:
+        intended = self._intended_mode
+        offboard_lost = self._offboard_lost()
+        self._was_offboard_lost = offboard_lost
+        hazards = self.health.hazards(self.failed_checks, intended, offboard_lost) if self.armed else {}
+        delay_s = self.parameters["COM_FAIL_ACT_T"]
+        announcement = self._failsafes.update(self.time_s, hazards, delay_s, commanded, landing=intended is Mode.LAND)
+        if announcement is not None:
+            self.events.append(events.for_failsafe(announcement, intended))
+            text = "Failsafe activated"
+            if Condition.OFFBOARD_LOSS in hazards:
+                text += ": offboard signal lost"
+            self.notices.append(Notice(Severity.CRITICAL, text))
+
     def _enter(self, mode: Mode) -> None:
-        control = self._position_control
-        if self.mode is Mode.OFFBOARD or self._body.on_ground:
-            control.restart()
+        if self.mode is Mode.OFFBOARD or self._body.on_ground:  # the trajectory was not being followed
+            self._trajectory.restart()
         self.mode = mode
-        control.goal = None
-        if mode is self._intended and mode not in (Mode.LAND, Mode.RETURN):  # as PX4 does, even if that was Offboard
+        # As PX4 does, even if that mode was Offboard.
+        if mode is self._intended_mode and mode not in (Mode.LAND, Mode.RETURN):
             self._mode_after_disarming = Mode.HOLD if mode is Mode.TAKEOFF else mode
-        if mode is Mode.TAKEOFF:
-            down = min(self.home[2] - self.parameters["MIS_TAKEOFF_ALT"], self.estimate.position[2])
-            self._move_goal(None, None, down)
-        elif mode is Mode.LAND:
-            self._move_goal(None, None, _UNDERGROUND)
-        elif mode is Mode.RETURN:
-            self._move_goal(self.home[0], self.home[1], None)
-
-    def _move_goal(self, north: float | None, east: float | None, down: float | None) -> None:
-        x, y, z = self._position_control.goal or self._position_control.stopping_point()
-        self._position_control.goal = (
-            x if north is None else north,
-            y if east is None else east,
-            z if down is None else down,
-        )
-
-    def _stays_down(self) -> bool:
-        goal = self._position_control.goal
-        spooling_up = self.time_s - self._armed_s < _SPOOL_UP_S
-        return spooling_up or goal is None or goal[2] > self.estimate.position[2] - _ARRIVED_M / 2
-
-    def _navigate(self) -> None:
-        control = self._position_control
-        if control.goal is None:
-            return
-        north, east, down = self.estimate.position
-        if self.mode is Mode.TAKEOFF:
-            control.vertical_speed = self.parameters["MPC_TKO_SPEED"]
-            if down - control.goal[2] < _ARRIVED_M:
-                starts_mission = self._stored_mission and self.parameters["COM_TAKEOFF_ACT"] == 1
-                self.mode = self._intended = Mode.MISSION if starts_mission else Mode.HOLD
-        elif control.goal[2] == _UNDERGROUND:
-            share = (self.home[2] - down - _SLOW_LANDING_BELOW) / (_FAST_LANDING_ABOVE - _SLOW_LANDING_BELOW)
-            slow = self.parameters["MPC_LAND_SPEED"]
-            control.vertical_speed = slow + max(0.0, min(1.0, share)) * (_DESCENT_SPEED - slow)
-        elif self.mode is Mode.RETURN and hypot(north - self.home[0], east - self.home[1]) < _ARRIVED_M:
-            self._move_goal(None, None, _UNDERGROUND)  # PX4 lands without leaving Return
-        else:
-            control.vertical_speed = _CLIMB_SPEED if control.goal[2] < down else _DESCENT_SPEED
-
-    def _detect_landing(self, dt: float) -> None:
-        if not self._body.on_ground:
-            self.landed, self._has_flown, self._resting_s = False, True, 0.0
-            return
-        pushing = sum(self._body.forces) > self._body.rotors.thrust_for(0.6 * self._hover_thrust)
-        self._resting_s = 0.0 if pushing else self._resting_s + dt
-        self.landed = self.landed or self._resting_s >= _LAND_DETECTION_S
-        if not (self.armed and self.landed):
-            return
-        if self._has_flown:
-            if 0 < self.parameters["COM_DISARM_LAND"] <= self._resting_s - _LAND_DETECTION_S:
-                self.disarm(cause="landing")
-        elif 0 < self.parameters["COM_DISARM_PRFLT"] <= self.time_s - self._armed_s:
-            self.disarm(cause="waiting too long for take-off")
+        self._navigator.begin(mode, self.home)

@@ -5,95 +5,127 @@ from random import Random
 
 from sitl.builtin.physics.airframes import Airframe
 from sitl.builtin.physics.quadrotor import Quadrotor
-from sitl.builtin.physics.rotations import Quaternion, from_euler, multiply
-from sitl.builtin.physics.vectors import ZERO, Vector
+from sitl.builtin.physics.rotations import IDENTITY, from_euler, multiply
+from sitl.builtin.physics.vectors import ZERO, Vector, add
 from sitl.config import SimConfig
 
 _KNOT_S = 0.5  # the drift is drawn this often and interpolated, so it has no steps
-_CORRELATION_S = 2.0
-# Without GPS, as PX4 with jMAVSim: its variances, how long it calls the position valid, and a drift of 6.4 m in 15 s.
-_VARIANCES = (0.007, 0.007, 0.013)
-_RECKONING_S = 5.0
-_DRIFT = 0.057  # m/s^2, to the east
+_CORRELATION_S = 2.0  # how long the drift takes to forget its past
+_RESET_COUNTS = 256  # ODOMETRY's counter is one byte
+
+# These follow PX4 with jMAVSim.
+_HORIZONTAL_VARIANCE = 0.007  # m^2, with GPS
+_VERTICAL_VARIANCE = 0.013  # m^2, with GPS
+_MAX_VERTICAL_VARIANCE = 0.2  # m^2, without GPS
+_DEAD_RECKONING_S = 5.0  # how long the position is called valid without GPS
+_DEAD_RECKONING_DRIFT = 0.057  # m/s^2, to the east: 6.4 m in 15 s
 
 
-class Estimator:
-    def __init__(self, body: Quadrotor, airframe: Airframe, random: Random, config: SimConfig) -> None:
-        self.reset_counter = config.reset_counter
-        self.variances = _VARIANCES  # of the position
-        self._to_fix_s = config.no_fix_s
-        self._reckoned_s: float | None = None
-        self.position = body.position
-        self.velocity = body.velocity
-        self.attitude = body.attitude
-        self.rates = body.rates
-        self._body = body
+def _variances_without_gps(seconds: float) -> Vector:
+    """Curves that follow the growth of PX4's position variances."""
+    horizontal = _HORIZONTAL_VARIANCE + 0.008 * seconds + 0.009 * seconds**2 + 0.0004 * seconds**4
+    vertical = min(_MAX_VERTICAL_VARIANCE, _VERTICAL_VARIANCE + 0.02 * seconds)
+    return horizontal, horizontal, vertical
+
+
+class _Drift:
+    """Errors that wander, each with its own standard deviation: a first-order Gauss-Markov process.
+
+    At each knot, error = kept * error + sqrt(1 - kept^2) * deviation * N(0, 1). Straight lines join the knots.
+    """
+
+    def __init__(self, deviations: list[float], random: Random) -> None:
+        self._deviations = deviations
         self._random = random
-        drifting = (*airframe.position_noise, *airframe.velocity_noise, *airframe.attitude_noise)
-        self._drift_sizes = [config.noise * size for size in drifting]
-        self._rate_sizes = [config.noise * size for size in airframe.rate_noise]
-        self._knot = [0.0] * 9
-        self._slopes = [0.0] * 9
+        self._next_knot = [0.0] * len(deviations)
+        self._slopes = [0.0] * len(deviations)
         self._to_knot_s = 0.0
-        self._jump = ZERO
-        self._yaw_jump = 0.0
-        self._position_error = self._velocity_error = self._rate_error = ZERO
-        self._attitude_error: Quaternion = (1.0, 0.0, 0.0, 0.0)
 
-    @property
-    def has_gps(self) -> bool:
-        return self._to_fix_s <= 0 and self._reckoned_s is None
-
-    @property
-    def valid(self) -> bool:
-        return self._to_fix_s <= 0 and (self._reckoned_s or 0.0) < _RECKONING_S
-
-    def lose_gps(self) -> None:
-        self._reckoned_s = self._reckoned_s or 0.0
-
-    def reset(self, jump: Vector, yaw: float) -> None:
-        """Shift the estimate from the next `draw_errors` on. As in PX4, a yaw reset leaves velocity alone."""
-        self._jump = self._jump[0] + jump[0], self._jump[1] + jump[1], self._jump[2] + jump[2]
-        self._yaw_jump += yaw
-        self.reset_counter = (self.reset_counter + 1) % 256
-
-    def draw_errors(self, elapsed_s: float) -> None:
-        self._to_fix_s -= elapsed_s
+    def advance(self, elapsed_s: float) -> list[float]:
+        """The errors after this much more time."""
         self._to_knot_s -= elapsed_s
         if self._to_knot_s < 0:
             self._draw_knot()
-        left = self._to_knot_s
-        x, y, z, vx, vy, vz, roll, pitch, yaw = [
-            knot - slope * left for knot, slope in zip(self._knot, self._slopes, strict=True)
-        ]
-        if self._reckoned_s is not None:
-            self._reckoned_s = t = self._reckoned_s + elapsed_s
-            y, vy = y + _DRIFT * t * t / 2, vy + _DRIFT * t
-            level = _VARIANCES[0] + 0.008 * t + 0.009 * t**2 + 0.0004 * t**4
-            self.variances = level, level, min(0.2, _VARIANCES[2] + 0.02 * t)
-        self._position_error = x + self._jump[0], y + self._jump[1], z + self._jump[2]
-        self._velocity_error = vx, vy, vz
-        self._attitude_error = from_euler(roll, pitch, yaw + self._yaw_jump)
-        gauss, sizes = self._random.gauss, self._rate_sizes
-        self._rate_error = gauss(0.0, sizes[0]), gauss(0.0, sizes[1]), gauss(0.0, sizes[2])
-
-    def observe(self) -> None:
-        body = self._body
-        a, b = body.position, self._position_error
-        self.position = a[0] + b[0], a[1] + b[1], a[2] + b[2]
-        a, b = body.velocity, self._velocity_error
-        self.velocity = a[0] + b[0], a[1] + b[1], a[2] + b[2]
-        a, b = body.rates, self._rate_error
-        self.rates = a[0] + b[0], a[1] + b[1], a[2] + b[2]
-        self.attitude = multiply(self._attitude_error, body.attitude)
+        to_knot_s = self._to_knot_s
+        return [knot - slope * to_knot_s for knot, slope in zip(self._next_knot, self._slopes, strict=True)]
 
     def _draw_knot(self) -> None:
         kept = exp(-_KNOT_S / _CORRELATION_S)
         fresh = sqrt(1 - kept * kept)
-        previous = self._knot
-        self._knot = [
-            kept * old + self._random.gauss(0.0, fresh * size)
-            for old, size in zip(previous, self._drift_sizes, strict=True)
+        previous = self._next_knot
+        self._next_knot = [
+            kept * old + self._random.gauss(0.0, fresh * deviation)
+            for old, deviation in zip(previous, self._deviations, strict=True)
         ]
-        self._slopes = [(new - old) / _KNOT_S for new, old in zip(self._knot, previous, strict=True)]
+        self._slopes = [(new - old) / _KNOT_S for new, old in zip(self._next_knot, previous, strict=True)]
         self._to_knot_s += _KNOT_S
+
+
+class Estimator:
+    """`draw_errors` moves the errors on, once a tick. `observe` adds them to the truth, once a physics step."""
+
+    def __init__(self, body: Quadrotor, airframe: Airframe, random: Random, config: SimConfig) -> None:
+        self.position = body.position
+        self.velocity = body.velocity
+        self.attitude = body.attitude
+        self.rates = body.rates
+        self.variances = (_HORIZONTAL_VARIANCE, _HORIZONTAL_VARIANCE, _VERTICAL_VARIANCE)  # of the position
+        self.reset_counter = config.reset_counter
+        self._body = body
+        self._random = random
+        self._to_fix_s = config.no_fix_s
+        self._without_gps_s: float | None = None  # None until GPS is lost
+
+        drifting = (*airframe.position_noise, *airframe.velocity_noise, *airframe.attitude_noise)
+        self._drift = _Drift([config.noise * deviation for deviation in drifting], random)
+        self._rate_deviations = [config.noise * deviation for deviation in airframe.rate_noise]
+        self._position_jump = ZERO  # of all resets together
+        self._yaw_jump = 0.0
+        self._position_error = ZERO
+        self._velocity_error = ZERO
+        self._attitude_error = IDENTITY
+        self._rate_error = ZERO
+
+    @property
+    def has_gps(self) -> bool:
+        return self._to_fix_s <= 0 and self._without_gps_s is None
+
+    @property
+    def valid(self) -> bool:
+        """Whether PX4 would fly by the position."""
+        if self._to_fix_s > 0:
+            return False
+        return self._without_gps_s is None or self._without_gps_s < _DEAD_RECKONING_S
+
+    def lose_gps(self) -> None:
+        if self._without_gps_s is None:
+            self._without_gps_s = 0.0
+
+    def reset(self, jump: Vector, yaw: float) -> None:
+        """Shift the estimate from the next `draw_errors` on. As in PX4, a yaw reset leaves velocity alone."""
+        self._position_jump = add(self._position_jump, jump)
+        self._yaw_jump += yaw
+        self.reset_counter = (self.reset_counter + 1) % _RESET_COUNTS
+
+    def draw_errors(self, elapsed_s: float) -> None:
+        self._to_fix_s -= elapsed_s
+        x, y, z, vx, vy, vz, roll, pitch, yaw = self._drift.advance(elapsed_s)
+        if self._without_gps_s is not None:
+            self._without_gps_s += elapsed_s
+            seconds = self._without_gps_s
+            y += _DEAD_RECKONING_DRIFT * seconds * seconds / 2
+            vy += _DEAD_RECKONING_DRIFT * seconds
+            self.variances = _variances_without_gps(seconds)
+        self._position_error = add((x, y, z), self._position_jump)
+        self._velocity_error = vx, vy, vz
+        self._attitude_error = from_euler(roll, pitch, yaw + self._yaw_jump)
+        gauss = self._random.gauss
+        roll_deviation, pitch_deviation, yaw_deviation = self._rate_deviations
+        self._rate_error = gauss(0.0, roll_deviation), gauss(0.0, pitch_deviation), gauss(0.0, yaw_deviation)
+
+    def observe(self) -> None:
+        body = self._body
+        self.position = add(body.position, self._position_error)
+        self.velocity = add(body.velocity, self._velocity_error)
+        self.rates = add(body.rates, self._rate_error)
+        self.attitude = multiply(self._attitude_error, body.attitude)

@@ -4,8 +4,20 @@ The trap for a companion computer is in `update`: any mode command during a fail
 """
 
 from collections.abc import Mapping
-from enum import IntEnum
+from enum import Enum, IntEnum, auto
 from typing import NamedTuple
+
+
+class Condition(Enum):
+    """What can set off a failsafe."""
+
+    GEOFENCE = auto()
+    DATA_LINK_LOSS = auto()
+    RC_LOSS = auto()
+    CRITICAL_BATTERY = auto()
+    EMERGENCY_BATTERY = auto()
+    OFFBOARD_LOSS = auto()
+    POSITION_LOSS = auto()
 
 
 class Action(IntEnum):
@@ -21,6 +33,8 @@ class Action(IntEnum):
 
 
 class Cause(IntEnum):
+    """PX4's numbers for the reason that a failsafe's event gives."""
+
     GENERIC = 0
     RC_LOSS = 1
     DATA_LINK_LOSS = 2
@@ -29,6 +43,8 @@ class Cause(IntEnum):
 
 
 class Hazard(NamedTuple):
+    """What the parameters say to do about a condition. The greatest is the worst, since `action` comes first."""
+
     action: Action
     cause: Cause = Cause.GENERIC
     latches: bool = False  # it outlasts its condition, until the mode is changed
@@ -38,40 +54,66 @@ class Hazard(NamedTuple):
 class Announcement(NamedTuple):
     action: Action
     cause: Cause
-    delay_s: float
+    delay_s: float  # of Hold before the action
+
+
+_NO_HAZARD = Hazard(Action.NONE)
 
 
 class Failsafes:
     def __init__(self) -> None:
-        self.action = Action.NONE
-        self._active: dict[str, Hazard] = {}
-        self._hold_until = 0.0
+        self.action = Action.NONE  # what is flown now
+        self._active: dict[Condition, Hazard] = {}
+        self._hold_until_s = 0.0
         self._taken_over = False
 
     def update(
-        self, now: float, hazards: Mapping[str, Hazard], delay_s: float, commanded: bool, landing: bool
+        self, now_s: float, hazards: Mapping[Condition, Hazard], delay_s: float, commanded: bool, landing: bool
     ) -> Announcement | None:
-        """`commanded` is whether a mode was asked for since the last call, even the one that was already flown."""
-        latched = not (commanded or self._taken_over)
-        self._active = {
-            name: hazard for name, hazard in self._active.items() if name in hazards or (latched and hazard.latches)
-        }
-        for name, hazard in hazards.items():
-            if name not in self._active:
-                self._taken_over = False
-                if hazard.delayed and self.action <= Action.HOLD and self._hold_until <= now:
-                    self._hold_until = now + delay_s
-            self._active[name] = hazard
+        """Choose `action`, and return an announcement if it has become more severe.
 
-        before, worst = self.action, max(self._active.values(), default=Hazard(Action.NONE))
-        self._taken_over |= commanded and before >= Action.HOLD
-        self.action = worst.action
-        if worst.action is Action.NONE:
-            self._taken_over, self._hold_until = False, now
-        elif (self._taken_over and worst.action < Action.DISARM) or (landing and worst.action is Action.RETURN):
-            self.action, self._hold_until = Action.NONE, now
-        elif now < self._hold_until and Action.HOLD < worst.action < Action.DESCEND:
-            self.action = Action.HOLD
-        if self.action <= before:
+        `commanded` is whether a mode was asked for since the last call, even the one that was already flown.
+        `landing` is whether the mode asked for is Land, which a failsafe's Return does not interrupt.
+        """
+        self._drop_ended(hazards, keep_latched=not (commanded or self._taken_over))
+        self._add_present(hazards, now_s, delay_s)
+        previous_action = self.action
+        if commanded and previous_action >= Action.HOLD:
+            self._taken_over = True
+        worst = max(self._active.values(), default=_NO_HAZARD)
+        self._choose_action(worst.action, now_s, landing)
+        if self.action <= previous_action:
             return None
-        return Announcement(worst.action, worst.cause, self._hold_until - now if self.action < worst.action else 0.0)
+        holds_first = self.action < worst.action
+        return Announcement(worst.action, worst.cause, self._hold_until_s - now_s if holds_first else 0.0)
+
+    def _drop_ended(self, hazards: Mapping[Condition, Hazard], keep_latched: bool) -> None:
+        self._active = {
+            condition: hazard
+            for condition, hazard in self._active.items()
+            if condition in hazards or (keep_latched and hazard.latches)
+        }
+
+    def _add_present(self, hazards: Mapping[Condition, Hazard], now_s: float, delay_s: float) -> None:
+        """A new hazard ends a takeover, and may start the wait in Hold."""
+        for condition, hazard in hazards.items():
+            if condition not in self._active:
+                self._taken_over = False
+                if hazard.delayed and self.action <= Action.HOLD and self._hold_until_s <= now_s:
+                    self._hold_until_s = now_s + delay_s
+            self._active[condition] = hazard
+
+    def _choose_action(self, worst: Action, now_s: float, landing: bool) -> None:
+        if worst is Action.NONE:
+            self._taken_over = False
+            self._stand_down(now_s)
+        elif (self._taken_over and worst < Action.DISARM) or (landing and worst is Action.RETURN):
+            self._stand_down(now_s)
+        elif now_s < self._hold_until_s and Action.HOLD < worst < Action.DESCEND:
+            self.action = Action.HOLD
+        else:
+            self.action = worst
+
+    def _stand_down(self, now_s: float) -> None:
+        self.action = Action.NONE
+        self._hold_until_s = now_s

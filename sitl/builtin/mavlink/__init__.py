@@ -1,1 +1,6 @@
-"""The autopilot's MAVLink interface: `receiver` acts on what comes in, and `telemetry` decides what goes out."""
+"""The autopilot's MAVLink interface.
+
+In: `framing` finds frames, and `receiver` acts on them, with `commands` and `parameter_protocol`.
+Out: `telemetry` decides what is due, `reports` and `state` fill it in, and `framing` frames it.
+`bystanders` and `line_noise` add what else a real link carries.
+"""

@@ -1,4 +1,4 @@
-"""MAVLink framing from pymavlink's tables. Its message objects would cost more than the physics."""
+"""MAVLink 1 and 2 frames: a header, a payload, a checksum and, in MAVLink 2, perhaps a signature."""
 
 import struct
 from collections.abc import Iterator
@@ -6,15 +6,30 @@ from typing import Any, NamedTuple
 
 from pymavlink.dialects.v20 import common
 
-_V1, _V2 = 0xFE, 0xFD
-_SIGNATURE_BYTES = 13
-_MESSAGES = common.mavlink_map
-_CRC_SEEDS = {message_id: bytes([message.crc_extra]) for message_id, message in _MESSAGES.items()}
-# pymavlink's tables lack EVENT, which we only send.
-EVENT = 410
-EVENT_LAYOUT = struct.Struct("<IIHBBB40s")  # id, time, sequence, addressee (two), levels, arguments
-_CRC_SEEDS[EVENT] = bytes([160])
+from sitl.builtin.mavlink.payloads import EVENT_CRC_EXTRA, EVENT_ID, layout
+
+_V1_MARKER: int = common.PROTOCOL_MARKER_V1
+_V2_MARKER: int = common.PROTOCOL_MARKER_V2
+START_MARKERS = (_V1_MARKER, _V2_MARKER)
+
+# Marker, payload length, sequence, system, component, message id.
+_V1_HEADER = struct.Struct("<BBBBBB")
+# Marker, payload length, incompatibility flags, compatibility flags, sequence, system, component, and the message id
+# as its low two bytes and its high one.
 _V2_HEADER = struct.Struct("<BBBBBBBHB")
+# Marker, payload length and, in MAVLink 2, incompatibility flags: all that decides a frame's length.
+_HEADER_START = struct.Struct("<BBB")
+_CHECKSUM_BYTES = 2
+V2_OVERHEAD_BYTES = _V2_HEADER.size + _CHECKSUM_BYTES  # of a frame that is not signed
+
+_NO_FLAGS = 0
+_SEQUENCE_NUMBERS = 256  # the sequence is one byte
+_V1_HIGHEST_ID = 255  # and so is MAVLink 1's message id
+
+_KNOWN_MESSAGES = common.mavlink_map
+# A checksum also covers one byte that stands for the message's definition.
+_CRC_EXTRAS = {message_id: bytes([message.crc_extra]) for message_id, message in _KNOWN_MESSAGES.items()}
+_CRC_EXTRAS[EVENT_ID] = bytes([EVENT_CRC_EXTRA])
 # MAVLink 1 has no extension fields, and pymavlink's tables do not say where they start.
 _V1_LENGTHS = {
     common.MAVLINK_MSG_ID_SYS_STATUS: 31,
@@ -27,6 +42,8 @@ _V1_LENGTHS = {
 
 
 class Frame(NamedTuple):
+    """A message that was received. `system` and `component` are its sender's."""
+
     message_id: int
     payload: bytes  # at its full length, with MAVLink 2's trimmed zeros put back
     system: int
@@ -38,28 +55,13 @@ class Frame(NamedTuple):
         return layout(self.message_id).unpack(self.payload)
 
 
-def layout(message_id: int) -> struct.Struct:
-    unpacker: struct.Struct = _MESSAGES[message_id].unpacker
-    return unpacker
+def _checksum(message_id: int, after_marker: bytes) -> bytes:
+    crc: int = common.x25crc(after_marker + _CRC_EXTRAS[message_id]).crc
+    return crc.to_bytes(_CHECKSUM_BYTES, "little")
 
 
-def payload_of(message_id: int, **fields: Any) -> bytes:
-    """Pack a payload by field name; fields left out are zero."""
-    message = _MESSAGES[message_id]
-    values: list[Any] = []
-    for name, count in zip(message.ordered_fieldnames, message.lengths, strict=True):
-        if count == 1:
-            values.append(fields.pop(name, 0))
-        else:
-            values.extend(fields.pop(name, (0,) * count))
-    if fields:
-        raise KeyError(f"{message.msgname} has no field {next(iter(fields))}")
-    return layout(message_id).pack(*values)
-
-
-def _checksum(message_id: int, body: bytes) -> bytes:
-    crc: int = common.x25crc(body + _CRC_SEEDS[message_id]).crc
-    return crc.to_bytes(2, "little")
+def _signature_bytes(incompatibility_flags: int) -> int:
+    return common.MAVLINK_SIGNATURE_BLOCK_LEN if incompatibility_flags & common.MAVLINK_IFLAG_SIGNED else 0
 
 
 class Encoder:
@@ -69,20 +71,30 @@ class Encoder:
         self.mavlink2 = mavlink2
         self._system = system
         self._component = component
-        self._sequence = -1
+        self._next_sequence = 0
 
     def frame(self, message_id: int, payload: bytes) -> bytes:
         """Empty for a message that MAVLink 1 cannot carry."""
-        if message_id > 255 and not self.mavlink2:
-            return b""
-        self._sequence = sequence = (self._sequence + 1) & 255
+        sequence = self._next_sequence
+        system = self._system
+        component = self._component
         if self.mavlink2:
-            payload = payload.rstrip(b"\0") or b"\0"
-            header = _V2_HEADER.pack(_V2, len(payload), 0, 0, sequence, self._system, self._component, message_id, 0)
+            payload = payload.rstrip(b"\0") or b"\0"  # MAVLink 2 trims zeros from the end, but keeps one byte
+            id_high_byte = 0  # no message that we send needs it
+            header = _V2_HEADER.pack(
+                _V2_MARKER, len(payload), _NO_FLAGS, _NO_FLAGS, sequence, system, component, message_id, id_high_byte
+            )
+        elif message_id <= _V1_HIGHEST_ID:
+            payload = payload[: _V1_LENGTHS.get(message_id, len(payload))]
+            header = _V1_HEADER.pack(_V1_MARKER, len(payload), sequence, system, component, message_id)
         else:
-            payload = payload[: _V1_LENGTHS.get(message_id)]
-            header = bytes((_V1, len(payload), sequence, self._system, self._component, message_id))
+            return b""
+        self._next_sequence = (sequence + 1) % _SEQUENCE_NUMBERS
         return header + payload + _checksum(message_id, header[1:] + payload)
+
+
+class _Incomplete(Exception):
+    """The data ends inside what may be a frame."""
 
 
 class Decoder:
@@ -90,54 +102,74 @@ class Decoder:
 
     def __init__(self, stream: bool) -> None:
         self._stream = stream
-        self._rest = b""
+        self._rest = b""  # the start of a frame that is still arriving
 
     def feed(self, data: bytes) -> Iterator[Frame]:
-        data, self._rest = self._rest + data, b""
-        start, size = 0, len(data)
-        while start < size:
-            marker = data[start]
-            if marker != _V2 and marker != _V1:
-                start += 1
-                continue
-            body = start + (10 if marker == _V2 else 6)
-            end = size + 1
-            if body <= size:
-                if marker == _V2:
-                    system, component = data[start + 5], data[start + 6]
-                    message_id = int.from_bytes(data[start + 7 : body], "little")
-                    trailer = 2 + _SIGNATURE_BYTES * (data[start + 2] & 1)
-                else:
-                    system, component, message_id = data[start + 3 : body]
-                    trailer = 2
-                if message_id not in _MESSAGES:
-                    start += 1
-                    continue
-                crc = body + data[start + 1]
-                end = crc + trailer
-            if end > size and self._stream:
-                self._rest = data[start:]
-                return
-            if end > size or data[crc : crc + 2] != _checksum(message_id, data[start + 1 : crc]):
-                start += 1
-                continue
-            length = layout(message_id).size
-            payload = data[body:crc][:length].ljust(length, b"\0")
-            yield Frame(message_id, payload, system, component, marker == _V2)
-            start = end
+        data = self._rest + data
+        self._rest = b""
+        start = 0
+        while start < len(data):
+            try:
+                found = _frame_at(data, start)
+            except _Incomplete:
+                if self._stream:
+                    self._rest = data[start:]
+                    return
+                found = None
+            if found is None:
+                start += 1  # only one byte, since a false marker may hide a true one
+            else:
+                frame, start = found
+                yield frame
+
+
+def _frame_at(data: bytes, start: int) -> tuple[Frame, int] | None:
+    """The valid frame that begins at `start`, and where it ends. Raises _Incomplete if it is too soon to tell."""
+    marker = data[start]
+    if marker not in START_MARKERS:
+        return None
+    mavlink2 = marker == _V2_MARKER
+    header = _V2_HEADER if mavlink2 else _V1_HEADER
+    payload_start = start + header.size
+    if payload_start > len(data):
+        raise _Incomplete
+    if mavlink2:
+        _, length, flags, _, _, system, component, id_low_bytes, id_high_byte = header.unpack_from(data, start)
+        message_id = id_high_byte << 16 | id_low_bytes
+    else:
+        _, length, _, system, component, message_id = header.unpack_from(data, start)
+        flags = _NO_FLAGS
+    if message_id not in _KNOWN_MESSAGES:
+        return None
+
+    payload_end = payload_start + length
+    checksum_end = payload_end + _CHECKSUM_BYTES
+    end = checksum_end + _signature_bytes(flags)
+    if end > len(data):
+        raise _Incomplete
+    if data[payload_end:checksum_end] != _checksum(message_id, data[start + 1 : payload_end]):
+        return None
+    full_length = layout(message_id).size
+    payload = data[payload_start:payload_end][:full_length].ljust(full_length, b"\0")
+    return Frame(message_id, payload, system, component, mavlink2), end
 
 
 def whole_frames_length(data: bytes) -> int:
     """How much of `data` comes before a frame that is still arriving. Checksums are not looked at."""
     start = 0
     while start < len(data):
-        length = 1
-        if data[start] in (_V1, _V2):
-            if start + 3 > len(data):
-                break
-            overhead = 8 if data[start] == _V1 else 12 + _SIGNATURE_BYTES * (data[start + 2] & 1)
-            length = overhead + data[start + 1]
-        if start + length > len(data):
+        if data[start] not in START_MARKERS:
+            start += 1
+            continue
+        if start + _HEADER_START.size > len(data):
             break
-        start += length
+        marker, payload_length, flags = _HEADER_START.unpack_from(data, start)
+        if marker == _V2_MARKER:
+            overhead = V2_OVERHEAD_BYTES + _signature_bytes(flags)
+        else:
+            overhead = _V1_HEADER.size + _CHECKSUM_BYTES
+        end = start + overhead + payload_length
+        if end > len(data):
+            break
+        start = end
     return start
