@@ -9,12 +9,14 @@ from flightstack._errors import InputError
 
 _SHIPPED = Path(__file__).with_name("_configs").resolve()  # in a checkout, a link to configs/
 # UTF-32 comes first: its little-endian mark starts with UTF-16's.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_DECODED_MARK = "\ufeff"  # what a byte-order mark becomes when the codec leaves it in
+_END_OF_FILE_MARK = "\x1a"  # Ctrl-Z, with which some Windows tools end a file
 
 
 def shipped(kind: str) -> dict[str, Path]:
@@ -33,6 +35,7 @@ def locate(name: str | Path, kind: str) -> Path:
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
+    """Refuses a file of more than `limit` bytes, and a pipe or a device, which could keep us waiting."""
     try:
         if not stat.S_ISREG(path.stat().st_mode):
             raise InputError(path, "not a regular file")
@@ -55,14 +58,17 @@ def read_text(path: Path, limit: int) -> str:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
         cause = f"byte 0x{data[error.start]:02x} is not {encoding.upper()}; save the file as UTF-8"
         raise InputError(path, cause, f"line {line}") from None
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip(_DECODED_MARK).rstrip(_END_OF_FILE_MARK)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _encoding_of(data: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     # Every format here starts with ASCII, so a zero byte beside it shows UTF-16 without a mark.
     if data[1:2] == b"\0":
         return "utf-16-le"
-    return "utf-16-be" if data[:1] == b"\0" else "utf-8"
+    if data[:1] == b"\0":
+        return "utf-16-be"
+    return "utf-8"

@@ -3,47 +3,76 @@
 import os
 import re
 import secrets
+import stat
 from pathlib import Path
 
 from flightstack._errors import InputError
 from flightstack._files import read_text
 
-ROUTE, IMAGE_SECRET, IMAGE_PUBLIC = "route", "image", "image-public"
+# The kinds of key.
+ROUTE = "route"  # authenticates orders; the ground station and the vehicle share it
+IMAGE_SECRET = "image"  # signs controller images, and stays on the ground
+IMAGE_PUBLIC = "image-public"  # lets the vehicle check an image's signature
 FILES = {ROUTE: "route.key", IMAGE_SECRET: "image.key", IMAGE_PUBLIC: "image.pub"}
+
+_KEY_BYTES = 32  # as Ed25519 has them
+_MAX_FILE_BYTES = 1024  # room for the line in any encoding
+_OPEN_TO_OTHERS = stat.S_IRWXG | stat.S_IRWXO
 
 
 def key_folder(given: str | Path | None) -> Path:
+    """The folder given, or else that of FLIGHTSTACK_KEYS, or else the one in the user's configuration."""
+    chosen = given or os.environ.get("FLIGHTSTACK_KEYS")
+    if chosen:
+        return Path(chosen)
     configuration = os.environ.get("XDG_CONFIG_HOME") or os.path.expanduser("~/.config")
-    return Path(given or os.environ.get("FLIGHTSTACK_KEYS") or Path(configuration, "flightstack", "keys"))
+    return Path(configuration, "flightstack", "keys")
 
 
 def public_key(secret: bytes) -> bytes:
+    """The Ed25519 public key that belongs to an image key."""
+    # Imported here, because most commands that read a key do without it.
     from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
     return Ed25519PrivateKey.from_private_bytes(secret).public_key().public_bytes_raw()
 
 
 def generate(folder: Path) -> None:
+    """Write a new key of each kind, for the owner's eyes alone. Refuses if any of them exists."""
     for name in FILES.values():
         if os.path.lexists(folder / name):
             raise InputError(folder / name, "exists already, and a key is never overwritten")
-    secret = secrets.token_bytes(32)
+    image_secret = secrets.token_bytes(_KEY_BYTES)
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        for kind, key in ((IMAGE_SECRET, secret), (IMAGE_PUBLIC, public_key(secret)), (ROUTE, secrets.token_bytes(32))):
-            with open(os.open(folder / FILES[kind], os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
-                file.write(f"flightstack-{kind}-1 {key.hex()}\n")
+        _write_key(folder, IMAGE_SECRET, image_secret)
+        _write_key(folder, IMAGE_PUBLIC, public_key(image_secret))
+        _write_key(folder, ROUTE, secrets.token_bytes(_KEY_BYTES))
     except OSError as error:
         raise InputError(folder, f"cannot be written: {error.strerror}") from None
 
 
 def read_key(folder: Path, kind: str) -> bytes:
+    """Refuses a key of another kind, and a secret one that other users can reach."""
     path = folder / FILES[kind]
     if not os.path.exists(path):
         raise InputError(path, "no such key; make keys with `flightstack keygen`, or name their folder with --keys")
-    text = read_text(path, 1024).strip()
-    if kind != IMAGE_PUBLIC and path.stat().st_mode & 0o077:
+    text = read_text(path, _MAX_FILE_BYTES).strip()
+    if kind != IMAGE_PUBLIC and path.stat().st_mode & _OPEN_TO_OTHERS:
         raise InputError(path, "other users can read or change this key; run `chmod 600` on it")
-    if not (found := re.fullmatch(rf"flightstack-{kind}-1\s+([0-9a-fA-F]{{64}})", text)):
-        raise InputError(path, f"expected `flightstack-{kind}-1` and 64 hexadecimal digits", "line 1")
-    return bytes.fromhex(found[1])
+    digit_count = 2 * _KEY_BYTES
+    line = re.fullmatch(rf"{_label(kind)}\s+(?P<digits>[0-9a-fA-F]{{{digit_count}}})", text)
+    if line is None:
+        raise InputError(path, f"expected `{_label(kind)}` and {digit_count} hexadecimal digits", "line 1")
+    return bytes.fromhex(line["digits"])
+
+
+def _write_key(folder: Path, kind: str, key: bytes) -> None:
+    # Created with its mode, so that there is no moment at which others can open it.
+    descriptor = os.open(folder / FILES[kind], os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+    with open(descriptor, "w") as file:
+        file.write(f"{_label(kind)} {key.hex()}\n")
+
+
+def _label(kind: str) -> str:
+    return f"flightstack-{kind}-1"

@@ -11,24 +11,30 @@ from flightstack._errors import InputError
 PASSWORD_VARIABLE = "FLIGHTSTACK_MQTT_PASSWORD"
 DEFAULT_PORTS = {"udp": 14600, "mqtt": 1883, "mqtts": 8883}
 
+_PASSWORD_IN_URL = re.compile(r":[^:/@]*@")  # hidden in messages, even about a URL that cannot be parsed
+
 
 @dataclass(frozen=True)
 class Rendezvous:
-    scheme: str
+    """An address with what is needed to use it. Printing it never shows the password."""
+
+    scheme: str  # one of DEFAULT_PORTS
     host: str
     port: int
-    vehicle: str
+    vehicle: str  # its name, which keeps vehicles on one broker apart
     username: str | None = None
     password: str | None = field(default=None, repr=False)
-    ca_file: str | None = None
+    ca_file: str | None = None  # the authorities that may vouch for the broker; None is the system's
 
     def __str__(self) -> str:
         return f"{self.scheme}://{self.host}:{self.port}"
 
     def topic(self, direction: str) -> str:
+        """The MQTT topic of this vehicle's "orders" or "status"."""
         return f"flightstack/{self.vehicle}/{direction}"
 
     def resolve(self) -> tuple[str, int]:
+        """The IPv4 address and the port."""
         try:
             return socket.gethostbyname(self.host), self.port
         except (OSError, UnicodeError) as error:
@@ -43,26 +49,37 @@ def checked_vehicle(name: str) -> str:
 
 
 def parse_rendezvous(url: str, vehicle: str, ca_file: str | None = None) -> Rendezvous:
-    shown = re.sub(r":[^:/@]*@", ":***@", url)
+    """From the command line's URL, `--vehicle` and `--ca-file`. A user's password comes from the environment."""
+    shown_url = _PASSWORD_IN_URL.sub(":***@", url)
     try:
         parts = urlsplit(url)
         port = parts.port
     except ValueError as error:
-        raise InputError(shown, str(error)) from None
+        raise InputError(shown_url, str(error)) from None
     if parts.scheme not in DEFAULT_PORTS or not parts.hostname or parts.path.strip("/") or parts.query:
-        raise InputError(shown, "expected udp://HOST:PORT, mqtt://[USER@]HOST:PORT or mqtts://[USER@]HOST:PORT")
+        raise InputError(shown_url, "expected udp://HOST:PORT, mqtt://[USER@]HOST:PORT or mqtts://[USER@]HOST:PORT")
     if parts.password is not None:
-        raise InputError(shown, f"other users can see a command line; put the password in {PASSWORD_VARIABLE}")
+        raise InputError(shown_url, f"other users can see a command line; put the password in {PASSWORD_VARIABLE}")
     if ca_file is not None:
-        if parts.scheme != "mqtts":
-            raise InputError("--ca-file", "is for mqtts:// alone")
-        import ssl
+        _check_ca_file(ca_file, parts.scheme)
+    username = None if parts.username is None else unquote(parts.username)
+    return Rendezvous(
+        scheme=parts.scheme,
+        host=parts.hostname,
+        port=DEFAULT_PORTS[parts.scheme] if port is None else port,
+        vehicle=checked_vehicle(vehicle),
+        username=username,
+        password=os.environ.get(PASSWORD_VARIABLE) if username else None,
+        ca_file=ca_file,
+    )
 
-        try:
-            ssl.create_default_context(cafile=ca_file)
-        except OSError as error:
-            raise InputError(ca_file, f"not a readable PEM certificate: {error.strerror}") from None
-    username = parts.username and unquote(parts.username)
-    password = os.environ.get(PASSWORD_VARIABLE) if username else None
-    port = DEFAULT_PORTS[parts.scheme] if port is None else port
-    return Rendezvous(parts.scheme, parts.hostname, port, checked_vehicle(vehicle), username, password, ca_file)
+
+def _check_ca_file(ca_file: str, scheme: str) -> None:
+    if scheme != "mqtts":
+        raise InputError("--ca-file", "is for mqtts:// alone")
+    import ssl  # only here, so that a flight without TLS does not load it
+
+    try:
+        ssl.create_default_context(cafile=ca_file)
+    except OSError as error:
+        raise InputError(ca_file, f"not a readable PEM certificate: {error.strerror}") from None
