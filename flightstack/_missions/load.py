@@ -15,10 +15,11 @@ from flightstack._missions.wpl_format import parse_wpl
 _Parser = Callable[[Path, str], Mission]
 
 _BLANKS_AND_COMMENTS = re.compile(r"(?:\s++|#[^\n]*+|//[^\n]*+|/\*.*?\*/)*+", re.DOTALL)
+# Patterns for how a file starts, after any blanks and comments.
 _BY_CONTENT: dict[str, _Parser] = {
-    r"\{": parse_plan,
-    r"(?i)QGC\s+WPL": parse_wpl,
-    r"\[\[|\w++[ \t]*+=": parse_toml_mission,
+    r"\{": parse_plan,  # a JSON table
+    r"(?i)QGC\s+WPL": parse_wpl,  # the header
+    r"\[\[|\w++[ \t]*+=": parse_toml_mission,  # a [[table]] or a key
 }
 _BY_EXTENSION: dict[str, _Parser] = {
     ".plan": parse_plan,
@@ -34,7 +35,8 @@ def load_mission(name_or_path: str | Path) -> Mission:
     """Raises InputError, naming file, place and cause, for anything that cannot be flown as written."""
     path = locate(name_or_path, "missions")
     text = read_text(path, MAX_FILE_BYTES)
-    return _parser_for(path, text)(path, text)
+    parse = _parser_for(path, text)
+    return parse(path, text)
 
 
 def _parser_for(path: Path, text: str) -> _Parser:
@@ -45,6 +47,7 @@ def _parser_for(path: Path, text: str) -> _Parser:
     for start, parser in _BY_CONTENT.items():
         if re.match(start, content):
             return parser
-    if parser_by_extension := _BY_EXTENSION.get(path.suffix.lower()):
-        return parser_by_extension
+    extension = path.suffix.lower()
+    if extension in _BY_EXTENSION:
+        return _BY_EXTENSION[extension]
     raise InputError(path, "not a mission: expected TOML, a QGroundControl plan or a 'QGC WPL 110' list")

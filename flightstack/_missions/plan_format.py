@@ -7,12 +7,22 @@ from pathlib import Path
 
 from flightstack._errors import InputError
 from flightstack._missions import limits, zones
-from flightstack._missions.items import Item, checked_home, checked_position, interpret
-from flightstack._missions.model import Home, Mission, Zone
-from flightstack._table import Table, brief, parse_json
+from flightstack._missions.interpreter import interpret
+from flightstack._missions.items import Item
+from flightstack._missions.model import Circle, Home, Mission, Zone
+from flightstack._missions.positions import checked_home, checked_position
+from flightstack._table import USE_A_POINT, Table, brief, is_number, parse_json
 
+_MAX_TABLES_AND_LISTS = 4 * limits.MAX_ITEMS  # an item is a table and a list or two
+_PARAMETER_COUNT = 7  # the command's own, then latitude, longitude and altitude
+_OWN_PARAMETER_COUNT = 4  # older releases of QGroundControl save the other three as `coordinate`
+_LARGEST_COMMAND = 65_535  # MAVLink gives it 16 bits
+_LARGEST_FRAME = 255  # MAVLink gives it 8 bits
+
+# The patterns that store their waypoints, and what a message calls each.
 _SCANS = {"survey": "survey", "CorridorScan": "corridor scan"}
-_PATTERNS = {
+# The patterns known not to be flown, and why.
+_REFUSED_PATTERNS = {
     "StructureScan": "a StructureScan stores no waypoints; draw its path with waypoints",
     "fwLandingPattern": "a fixed-wing landing pattern (fwLandingPattern) is not supported; use a Land item",
     "vtolLandingPattern": "a VTOL landing pattern (vtolLandingPattern) is not supported; use a Land item",
@@ -20,44 +30,54 @@ _PATTERNS = {
 
 
 def parse_plan(path: Path, text: str) -> Mission:
-    # An item is a table and a list or two. Counting them first keeps a hostile file from filling memory.
-    limits.check_count(path, text.count("{") + text.count("["), 4 * limits.MAX_ITEMS, "tables and lists")
+    """Keys that the flight does not need are ignored, since QGroundControl writes many."""
+    # Counting them first keeps a hostile file from filling memory.
+    limits.check_count(path, text.count("{") + text.count("["), _MAX_TABLES_AND_LISTS, "tables and lists")
     plan = parse_json(path, text)
     plan.text("fileType", choices=("Plan",))
-    _version(plan, 1)
+    _check_version(plan, known=(1,))
     body = plan.table("mission")
-    _version(body, 2)
-    home = checked_home(path, "mission.plannedHomePosition", *body.numbers("plannedHomePosition", 3))
+    _check_version(body, known=(2,))
+    latitude, longitude, altitude = body.numbers("plannedHomePosition", 3)
+    home = checked_home(path, "mission.plannedHomePosition", latitude, longitude, altitude)
     speed = None
     if body.has("hoverSpeed"):
         speed = body.number("hoverSpeed", low=limits.MIN_SPEED, high=limits.MAX_SPEED)
     mission = interpret(path, home, _items(body), speed)
 
-    fence, rally = plan.table("geoFence", required=False), plan.table("rallyPoints", required=False)
-    unused = [
-        f"Rally point {number} (MAV_CMD_NAV_RALLY_POINT) is not flown: a return goes to home."
-        for number in range(1, _count(rally, "points", limits.MAX_ITEMS) + 1)
-    ]
-    if fence.values.get("breachReturn"):
-        unused.append("The breach return point (MAV_CMD_NAV_FENCE_RETURN_POINT) is not flown.")
-    return replace(mission, zones=_fence(fence, home), skipped=(*mission.skipped, *unused))
+    fence = plan.table("geoFence", required=False)
+    rally = plan.table("rallyPoints", required=False)
+    skipped = mission.skipped + _unused_points(fence, rally)
+    return replace(mission, zones=_fence(fence, home), skipped=skipped)
 
 
-def _version(table: Table, *known: int) -> int:
+def _check_version(table: Table, known: tuple[int, ...]) -> None:
     version = table.number("version")
     if version not in known:
-        table.fail("version", f"this release reads version {' or '.join(map(str, known))}, not {version:g}")
-    return int(version)
+        readable = " or ".join(str(number) for number in known)
+        table.fail("version", f"this release reads version {readable}, not {version:g}")
 
 
-def _count(table: Table, key: str, limit: int) -> int:
-    count = len(table.sequence(key, []))
-    limits.check_count(table.source, count, limit, key, table.place)
-    return count
+def _checked_length(table: Table, key: str) -> int:
+    """Of a list that may be missing, and may hold no more than MAVLink can number."""
+    length = len(table.sequence(key, default=[]))
+    limits.check_count(table.source, length, limits.MAX_ITEMS, key, table.place)
+    return length
+
+
+def _unused_points(fence: Table, rally: Table) -> tuple[str, ...]:
+    """A sentence for each place that the plan offers for a return."""
+    sentences = [
+        f"Rally point {number} (MAV_CMD_NAV_RALLY_POINT) is not flown: a return goes to home."
+        for number in range(1, _checked_length(rally, "points") + 1)
+    ]
+    if fence.values.get("breachReturn"):
+        sentences.append("The breach return point (MAV_CMD_NAV_FENCE_RETURN_POINT) is not flown.")
+    return tuple(sentences)
 
 
 def _items(body: Table) -> Iterator[Item]:
-    _count(body, "items", limits.MAX_ITEMS)
+    _checked_length(body, "items")
     for number, values in enumerate(body.sequence("items"), 1):
         entry = Table(body.source, values, f"item {number}")
         if entry.text("type", choices=("SimpleItem", "ComplexItem")) == "SimpleItem":
@@ -70,9 +90,9 @@ def _stored_items(entry: Table) -> Iterator[Item]:
     """A scan is flown from the items that QGroundControl generated and saved in it."""
     kind = entry.text("complexItemType")
     if kind not in _SCANS:
-        cause = _PATTERNS.get(kind, f"the pattern {brief(kind)} is not supported")
+        cause = _REFUSED_PATTERNS.get(kind, f"the pattern {brief(kind)} is not supported")
         raise InputError(entry.source, cause, entry.place)
-    stored = entry.table("TransectStyleComplexItem", required=False).sequence("Items", [])
+    stored = entry.table("TransectStyleComplexItem", required=False).sequence("Items", default=[])
     if not stored:
         cause = f"this {_SCANS[kind]} stores no waypoints; save the plan again in a current QGroundControl"
         raise InputError(entry.source, cause, entry.place)
@@ -81,48 +101,72 @@ def _stored_items(entry: Table) -> Iterator[Item]:
 
 
 def _simple_item(entry: Table) -> Item:
+    param1, param2, param3, param4, latitude, longitude, altitude = _parameters(entry)
+    return Item(
+        place=entry.place,
+        command=entry.integer("command", low=0, high=_LARGEST_COMMAND),
+        frame=entry.integer("frame", low=0, high=_LARGEST_FRAME),
+        param1=param1,
+        param2=param2,
+        param3=param3,
+        param4=param4,
+        latitude=latitude,
+        longitude=longitude,
+        altitude=altitude,
+        autocontinue=entry.flag("autoContinue", default=True),
+    )
+
+
+def _parameters(entry: Table) -> list[float]:
     values = entry.sequence("params")
-    if len(values) == 4 and entry.has("coordinate"):  # as older releases of QGroundControl saved it
+    if len(values) == _OWN_PARAMETER_COUNT and entry.has("coordinate"):
         values = [*values, *entry.numbers("coordinate", 3)]
-    if len(values) != 7:
-        hint = "; write decimals with a point, not a comma" if len(values) > 7 else ""
-        entry.fail("params", f"expected 7 values, found {len(values)}{hint}")
-    params = tuple(_param(entry, value) for value in values)
-    command, frame = entry.integer("command", 0, 65_535), entry.integer("frame", 0, 255)
-    return Item(entry.place, command, frame, params, entry.flag("autoContinue", True))
+    if len(values) != _PARAMETER_COUNT:
+        hint = USE_A_POINT if len(values) > _PARAMETER_COUNT else ""
+        entry.fail("params", f"expected {_PARAMETER_COUNT} values, found {len(values)}{hint}")
+    return [_parameter(entry, value) for value in values]
 
 
-def _param(entry: Table, value: object) -> float:
+def _parameter(entry: Table, value: object) -> float:
     """QGroundControl writes an unset parameter as null; scripts write NaN."""
     if value is None:
         return math.nan
-    if isinstance(value, bool) or not isinstance(value, int | float) or abs(value) > 1e38:
+    if not is_number(value) or abs(value) > limits.MAX_PARAMETER:
         entry.fail("params", f"expected a finite number or null, found {brief(value)}")
     return float(value)
 
 
 def _fence(fence: Table, home: Home) -> tuple[Zone, ...]:
+    """Every kind of shape is read whatever the version says, because a fence must never be dropped unseen."""
     if not fence.values:
         return ()
-    _version(fence, 1, 2)
-    # Every kind of shape is read whatever the version says, because a fence must never be dropped unseen.
-    count = len(fence.sequence("polygons", [])) + len(fence.sequence("circles", []))
-    single = [_polygon(fence, home, True)] if fence.sequence("polygon", []) else []
-    limits.check_count(fence.source, count + len(single), limits.MAX_ZONES, "zones", fence.place)
-    polygons = [_polygon(shape, home, shape.flag("inclusion")) for shape in fence.tables("polygons")]
-    circles = [_circle(shape, home) for shape in fence.tables("circles")]
-    return zones.checked_fence(fence.source, fence.place, single + polygons + circles)
+    _check_version(fence, known=(1, 2))
+    listed = len(fence.sequence("polygons", default=[])) + len(fence.sequence("circles", default=[]))
+    found = []
+    if fence.sequence("polygon", default=[]):  # version 1 has this one polygon, to stay inside
+        found.append(_polygon(fence, home, inside=True))
+    limits.check_count(fence.source, len(found) + listed, limits.MAX_ZONES, "zones", fence.place)
+    found += [_polygon(shape, home, inside=shape.flag("inclusion")) for shape in fence.tables("polygons")]
+    found += [_circle(shape, home) for shape in fence.tables("circles")]
+    return zones.checked_fence(fence.source, fence.place, found)
 
 
 def _polygon(shape: Table, home: Home, inside: bool) -> Zone:
-    points = [checked_position(shape.source, shape.place, home, *pair) for pair in zones.read_vertices(shape)]
+    points = [
+        checked_position(shape.source, shape.place, home, latitude, longitude)
+        for latitude, longitude in zones.read_vertices(shape)
+    ]
     return zones.polygon_zone(shape.source, shape.place, inside, points)
 
 
 def _circle(shape: Table, home: Home) -> Zone:
-    circle, around_home = shape.table("circle"), shape.flag("homeCentered", False)
-    centre = (0.0, 0.0)
-    if not around_home:
-        centre = checked_position(shape.source, shape.place, home, *circle.numbers("center", 2))
-    zone = zones.circle_zone(shape.source, shape.place, shape.flag("inclusion"), centre, circle.number("radius"))
+    circle = shape.table("circle")
+    around_home = shape.flag("homeCentered", default=False)
+    if around_home:
+        north, east = 0.0, 0.0
+    else:
+        latitude, longitude = circle.numbers("center", 2)
+        north, east = checked_position(shape.source, shape.place, home, latitude, longitude)
+    inside = shape.flag("inclusion")
+    zone = zones.circle_zone(shape.source, shape.place, inside, Circle(north, east, circle.number("radius")))
     return replace(zone, around_home=around_home)

@@ -2,29 +2,35 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from flightstack._errors import InputError
-from flightstack._missions.geo import rebase, to_global, to_local
-from flightstack._missions.model import Home, Mission, Waypoint
+from flightstack._missions.geo import change_home
+from flightstack._missions.model import Home, Mission, Waypoint, Zone
 from flightstack._missions.planner import plan
+from flightstack._missions.rebase import rebase
 from hypervisor.certificate import Motion
 from hypervisor.fence import Fence
 from hypervisor.route import Knot, Refused, Route
 
-FARTHEST_START = 300.0
-_NEAR_HOME = 3.0  # a first waypoint farther out is reached inside the tube, from above home
+FARTHEST_START = 300.0  # m; a mission that starts farther from the vehicle was probably planned for another field
+_NEAR_HOME = 3.0  # m; a first waypoint farther out is reached inside the tube, from above home
+_FENCE_DECIMALS = 3  # millimetres keep the order short
 
 
 @dataclass(frozen=True)
 class Routing:
-    mission: Mission
+    """What to send to the hypervisor, and what to tell the operator."""
+
+    mission: Mission  # measured from the vehicle's home, if that is known
     knots: list[Knot]
-    fence: dict[str, Any]
-    seconds: float
-    length: float
-    warnings: list[str]
+    fence: dict[str, Any]  # the zones, floor and ceiling, as the hypervisor takes them
+    seconds: float  # to fly the knots without a pause
+    length: float  # m, in straight lines between the waypoints
+    warnings: list[str]  # the mission's skipped items, then `route_warnings`
+    route_warnings: tuple[str, ...]  # those that come of flying the mission with this certificate
 
 
 def route_mission(
@@ -34,51 +40,89 @@ def route_mission(
     home: Home | None = None,
     from_ground: bool = True,
 ) -> Routing:
+    """Raises InputError for a route that the hypervisor would refuse, or that starts far from the vehicle.
+
+    `motion` is the certificate's, and `tube` is its horizontal and vertical size in metres. `home` is the vehicle's.
+    `from_ground` is False for a vehicle that is in the air already, and so need not start near home.
+    """
     if home is not None and mission.home is not None:
         if from_ground:
             _refuse_if_far(mission, mission.home, home)
         mission = rebase(mission, home)
-    limits, waypoints, first_number = Motion(**motion), mission.waypoints, 1
-    if from_ground and math.hypot(waypoints[0].north, waypoints[0].east) > _NEAR_HOME:
-        waypoints, first_number = (Waypoint(0.0, 0.0, waypoints[0].up), *waypoints), 0
+    limits = Motion(**motion)
+    waypoints = mission.waypoints
+    first = waypoints[0]
+    first_number = 1
+    if from_ground and math.hypot(first.north, first.east) > _NEAR_HOME:
+        waypoints = (Waypoint(0.0, 0.0, first.up), *waypoints)
+        first_number = 0  # so that the mission's own waypoints keep their numbers
     knots = plan(waypoints, limits, first_number)
+
     fence: dict[str, Any] = {"zones": zones_of(mission), "floor": mission.floor, "ceiling": mission.ceiling}
     try:
-        route = Route(limits, Fence(tube, **fence))
-        for knot in knots:
-            route.add(knot)
-        route.close()
+        route = _checked_route(knots, limits, Fence(tube, **fence))
     except Refused as refusal:
         raise InputError(mission.source, str(refusal)) from None
-    points = [(waypoint.north, waypoint.east, waypoint.up) for waypoint in waypoints]
-    warnings = list(mission.skipped)
-    if (lowest := min(up for _, _, up in points)) < tube[1]:
-        warnings.append(
-            f"The tube reaches the ground: it is {tube[1]:.1f} m deep, and the route comes down to {lowest:g} m."
-        )
-    if (asked := max(waypoint.speed or 0 for waypoint in waypoints)) > limits.speed and limits.reference == "smooth":
-        warnings.append(f"The mission asks for {asked:g} m/s, and the certificate allows {limits.speed:g}.")
-    length = sum(itertools.starmap(math.dist, itertools.pairwise(points)))
-    return Routing(mission, knots, fence, route.duration, length, warnings)
+    route_warnings = _route_warnings(waypoints, limits, tube)
+    return Routing(
+        mission=mission,
+        knots=knots,
+        fence=fence,
+        seconds=route.duration,
+        length=_length(waypoints),
+        warnings=[*mission.skipped, *route_warnings],
+        route_warnings=route_warnings,
+    )
 
 
 def zones_of(mission: Mission) -> list[dict[str, Any]]:
-    return [
-        {
-            "inside": zone.inside,
-            "points": [
-                [round(north, 3), round(east, 3)]
-                for north, east in ([zone.circle[:2]] if zone.circle else zone.polygon)
-            ],
-            "radius": zone.circle[2] if zone.circle else 0.0,
-        }
-        for zone in mission.zones
-    ]
+    """The zones as the hypervisor takes them: points with a rim, so that a circle is one point and its radius."""
+    return [_zone_for_hypervisor(zone) for zone in mission.zones]
+
+
+def _zone_for_hypervisor(zone: Zone) -> dict[str, Any]:
+    points = zone.polygon
+    radius = 0.0
+    if zone.circle:
+        points = ((zone.circle.north, zone.circle.east),)
+        radius = zone.circle.radius
+    rounded = [[round(north, _FENCE_DECIMALS), round(east, _FENCE_DECIMALS)] for north, east in points]
+    return {"inside": zone.inside, "points": rounded, "radius": radius}
+
+
+def _checked_route(knots: list[Knot], limits: Motion, fence: Fence) -> Route:
+    """By the hypervisor's own checks, so that a refusal comes before the flight."""
+    route = Route(limits, fence)
+    for knot in knots:
+        route.add(knot)
+    route.close()
+    return route
+
+
+def _route_warnings(waypoints: Sequence[Waypoint], limits: Motion, tube: tuple[float, float]) -> tuple[str, ...]:
+    warnings = []
+    _, depth = tube
+    lowest = min(waypoint.up for waypoint in waypoints)
+    if lowest < depth:
+        warnings.append(
+            f"The tube reaches the ground: it is {depth:.1f} m deep, and the route comes down to {lowest:g} m."
+        )
+    fastest = max(waypoint.speed or 0 for waypoint in waypoints)
+    if fastest > limits.speed and limits.reference == "smooth":
+        warnings.append(f"The mission asks for {fastest:g} m/s, and the certificate allows {limits.speed:g}.")
+    return tuple(warnings)
+
+
+def _length(waypoints: Sequence[Waypoint]) -> float:
+    points = [(waypoint.north, waypoint.east, waypoint.up) for waypoint in waypoints]
+    return sum(math.dist(start, end) for start, end in itertools.pairwise(points))
 
 
 def _refuse_if_far(mission: Mission, planned: Home, actual: Home) -> None:
     first = mission.waypoints[0]
-    for name, point in (("home", (0.0, 0.0)), ("first waypoint", (first.north, first.east))):
-        if (distance := math.hypot(*to_local(actual, *to_global(planned, *point)))) > FARTHEST_START:
+    places = {"home": (0.0, 0.0), "first waypoint": (first.north, first.east)}
+    for name, (north, east) in places.items():
+        distance = math.hypot(*change_home(planned, actual, north, east))
+        if distance > FARTHEST_START:
             cause = f"its {name} is {distance:,.0f} m from the vehicle, and the limit is {FARTHEST_START:g} m"
             raise InputError(mission.source, cause)

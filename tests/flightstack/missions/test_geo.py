@@ -5,8 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flightstack._errors import InputError
-from flightstack._missions.geo import rebase, to_global, to_local
-from flightstack._missions.model import Home, Mission, Waypoint, Zone
+from flightstack._missions.geo import to_global, to_local
+from flightstack._missions.model import Circle, Home, Mission, Waypoint, Zone
+from flightstack._missions.rebase import rebase
 
 METRES_PER_DEGREE = 6_371_000 * math.pi / 180
 homes = st.builds(Home, st.floats(-90, 90), st.floats(-180, 180), st.just(0.0))
@@ -35,7 +36,8 @@ def test_round_trip(home, north, east):
 @given(homes, offsets, offsets)
 def test_distance_from_home_is_the_haversine_distance(home, north, east):
     latitude, longitude = map(math.radians, to_global(home, north, east))
-    origin, turn = math.radians(home.latitude), longitude - math.radians(home.longitude)
+    origin = math.radians(home.latitude)
+    turn = longitude - math.radians(home.longitude)
     chord = math.sin((latitude - origin) / 2) ** 2
     chord += math.cos(origin) * math.cos(latitude) * math.sin(turn / 2) ** 2
     assert 2 * 6_371_000 * math.asin(math.sqrt(chord)) == pytest.approx(math.hypot(north, east), abs=1e-5)
@@ -48,8 +50,8 @@ PLANNED = Mission(
     home=Home(60, 10, 200),
     zones=(
         Zone(True, polygon=((0, 0), (200, 0), (0, 200))),
-        Zone(False, circle=(40, 10, 5)),
-        Zone(True, circle=(0, 0, 500), around_home=True),
+        Zone(False, circle=Circle(40, 10, 5)),
+        Zone(True, circle=Circle(0, 0, 500), around_home=True),
     ),
 )
 
@@ -59,10 +61,13 @@ def test_rebase_keeps_places_on_earth_and_returns_to_the_real_home():
     moved = rebase(PLANNED, home)
     assert moved.home == home
     expected = [(70, 0, 20), (70, 50, 15), (0, 0, 20)]
-    assert [(w.north, w.east, w.up) for w in moved.waypoints] == [pytest.approx(p, abs=0.01) for p in expected]
-    assert list(moved.zones[0].polygon) == [pytest.approx(p, abs=0.01) for p in [(-30, 0), (170, 0), (-30, 200)]]
-    assert moved.zones[1].circle == pytest.approx((10, 10, 5), abs=0.01)
-    assert moved.zones[2].circle == (0, 0, 500)
+    for point, position in zip(moved.waypoints, expected, strict=True):
+        assert (point.north, point.east, point.up) == pytest.approx(position, abs=0.01)
+    triangle, obstacle, around_home = moved.zones
+    for vertex, position in zip(triangle.polygon, [(-30, 0), (170, 0), (-30, 200)], strict=True):
+        assert vertex == pytest.approx(position, abs=0.01)
+    assert obstacle.circle == pytest.approx((10, 10, 5), abs=0.01)
+    assert around_home.circle == (0, 0, 500)
 
 
 def test_rebase_refuses_a_sea_level_height_under_the_real_home():

@@ -1,5 +1,6 @@
 import json
 import math
+import re
 import tomllib
 from dataclasses import replace
 from pathlib import Path
@@ -25,6 +26,7 @@ SAVED_AS = {
 
 
 def flown(mission):
+    """The mission without what depends on its file's name and line numbers."""
     return replace(mission, source="", skipped=len(mission.skipped))
 
 
@@ -85,12 +87,14 @@ scalars = st.booleans() | st.integers() | st.integers(-2, 200) | st.floats() | s
 
 
 def shapes(leaves):
+    """The leaves, alone or nested in lists and tables."""
     return leaves | st.recursive(
         leaves, lambda inner: st.lists(inner) | st.dictionaries(st.text(max_size=3), inner), max_leaves=4
     )
 
 
 def slots(node):
+    """Every place that holds a value, as its table or list and its key."""
     for key in node if isinstance(node, dict) else range(len(node)):
         yield node, key
         if isinstance(node[key], dict | list):
@@ -127,5 +131,6 @@ def test_any_value_anywhere_in_toml(load, data, value):
 
 def test_the_manual_s_examples_load(load):
     manual = (Path(__file__).parents[3] / "docs/missions.md").read_text()
-    examples = [block.partition("\n")[2] for block in manual.split("```")[1::2] if not block.startswith("sh")]
+    blocks = re.findall(r"```(\w*)\n(.*?)```", manual, re.DOTALL)
+    examples = [text for language, text in blocks if language != "sh"]
     assert [len(load(example).waypoints) for example in examples] == [3, 3]

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pymavlink.dialects.v20 import common as mavlink
 
 from flightstack._missions.geo import to_global
 from flightstack._missions.load import load_mission
@@ -16,12 +17,22 @@ def at(north, east):
     return list(to_global(HOME, north, east))
 
 
-def item(command, *params, frame=2, **extra):
+def item(command, *params, frame=mavlink.MAV_FRAME_MISSION, **extra):
     params = [*params, *[0] * (7 - len(params))]
     return {"type": "SimpleItem", "command": command, "frame": frame, "params": params, **extra}
 
 
-def goto(north, east, altitude, command=16, frame=3, hold=0, radius=0, yaw=None, **extra):
+def goto(
+    north,
+    east,
+    altitude,
+    command=mavlink.MAV_CMD_NAV_WAYPOINT,
+    frame=mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT,
+    hold=0,
+    radius=0,
+    yaw=None,
+    **extra,
+):
     return item(command, hold, radius, 0, yaw, *at(north, east), altitude, frame=frame, **extra)
 
 
@@ -36,23 +47,23 @@ def plan(*items, home=(60, 10, 200), **top):
 
 
 def positions(mission):
-    return [tuple(round(value, 3) for value in (w.north, w.east, w.up)) for w in mission.waypoints]
+    return [tuple(round(value, 3) for value in (point.north, point.east, point.up)) for point in mission.waypoints]
 
 
-START = goto(0, 0, 10, command=22)
+START = goto(0, 0, 10, command=mavlink.MAV_CMD_NAV_TAKEOFF)
 
 
 def test_sample():
     mission = load_mission(Path(__file__).parent / "samples/field.plan")
     assert positions(mission) == [(0, 0, 12.5), (111.195, 0, 20), (111.197, 111.192, 20), (0, 0, 20)]
-    assert [(w.speed, w.hold, w.heading, w.radius) for w in mission.waypoints] == [
+    assert [(point.speed, point.hold, point.heading, point.radius) for point in mission.waypoints] == [
         (4.5, 0, None, 0),
         (2.5, 3, math.pi / 2, 1.5),
         (2.5, 0, None, 2),
         (2.5, 0, None, 0),
     ]
-    assert [w.sea_level for w in mission.waypoints] == [False, True, False, False]
-    assert [w.above_home for w in mission.waypoints] == [False, False, False, True]
+    assert [point.sea_level for point in mission.waypoints] == [False, True, False, False]
+    assert [point.above_home for point in mission.waypoints] == [False, False, False, True]
     assert mission.skipped == (
         "Item 4 (MAV_CMD_DO_SET_CAM_TRIGG_DIST) is not flown: camera commands are not supported.",
     )
@@ -63,7 +74,9 @@ def test_sample():
 
 
 def test_landing_is_approached_at_the_current_height_and_ends_the_route(load):
-    mission = load(plan(goto(5, 0, 230, frame=0), goto(9, 4, -1, command=21), goto(50, 0, 9), item(177)))
+    above_sea_level = goto(5, 0, 230, frame=mavlink.MAV_FRAME_GLOBAL)
+    landing = goto(9, 4, -1, command=mavlink.MAV_CMD_NAV_LAND)
+    mission = load(plan(above_sea_level, landing, goto(50, 0, 9), item(mavlink.MAV_CMD_DO_JUMP)))
     assert positions(mission) == [(5, 0, 30), (9, 4, 30)]
     assert mission.waypoints[1].sea_level
     assert mission.finish == "land"
@@ -79,28 +92,49 @@ def test_a_plan_without_a_landing_ends_in_the_air(load):
 
 @pytest.mark.parametrize("unset", [0, None, math.nan])
 def test_an_unset_position_is_where_the_vehicle_is(load, unset):
-    takeoff, loiter, land = (item(command, 7, 0, 0, None, unset, unset, 8, frame=3) for command in (22, 19, 21))
+    def nowhere(command):
+        return item(command, 7, 0, 0, None, unset, unset, 8, frame=mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT)
+
+    takeoff = nowhere(mavlink.MAV_CMD_NAV_TAKEOFF)
+    loiter = nowhere(mavlink.MAV_CMD_NAV_LOITER_TIME)
+    land = nowhere(mavlink.MAV_CMD_NAV_LAND)
     mission = load(plan(takeoff, goto(5, 6, 9), loiter, land))
     assert positions(mission) == [(0, 0, 8), (5, 6, 9), (5, 6, 8), (5, 6, 8)]
-    assert [(w.hold, w.above_home) for w in mission.waypoints] == [(0, True), (0, False), (7, False), (0, False)]
+    assert [(point.hold, point.above_home) for point in mission.waypoints] == [
+        (0, True),
+        (0, False),
+        (7, False),
+        (0, False),
+    ]
 
 
 def test_delays_add_to_the_hold(load):
-    mission = load(plan(item(93, 9), goto(1, 0, 5, hold=1), item(93, 2, -1, -1, -1), item(112, 4)))
+    too_early = item(mavlink.MAV_CMD_NAV_DELAY, 9)
+    delays = [item(mavlink.MAV_CMD_NAV_DELAY, 2, -1, -1, -1), item(mavlink.MAV_CMD_CONDITION_DELAY, 4)]
+    mission = load(plan(too_early, goto(1, 0, 5, hold=1), *delays))
     assert mission.waypoints[0].hold == 7
     assert mission.skipped == ("Item 1 (MAV_CMD_NAV_DELAY) is not flown: it comes before the take-off.",)
 
 
 def test_a_speed_holds_until_the_next(load):
-    changes = [item(178, 1, 8), item(178, 1, -1), item(178, 2, 1), item(178, 0, 3), item(178, 1, -2)]
-    mission = load(plan(START, *(step for change in changes for step in (change, goto(9, 9, 9)))))
-    assert [w.speed for w in mission.waypoints] == [5, 8, 8, 8, 3, 5]
+    changes = [
+        (mavlink.SPEED_TYPE_GROUNDSPEED, 8),
+        (mavlink.SPEED_TYPE_GROUNDSPEED, -1),  # no change
+        (mavlink.SPEED_TYPE_CLIMB_SPEED, 1),
+        (mavlink.SPEED_TYPE_AIRSPEED, 3),
+        (mavlink.SPEED_TYPE_GROUNDSPEED, -2),  # the plan's own
+    ]
+    items = [START]
+    for speed_type, speed in changes:
+        items += [item(mavlink.MAV_CMD_DO_CHANGE_SPEED, speed_type, speed), goto(9, 9, 9)]
+    mission = load(plan(*items))
+    assert [point.speed for point in mission.waypoints] == [5, 8, 8, 8, 3, 5]
     assert len(mission.skipped) == 2
 
 
 @pytest.mark.parametrize(("kind", "called"), [("survey", "survey"), ("CorridorScan", "corridor scan")])
 def test_scans_fly_their_stored_items(load, kind, called):
-    gate = goto(25, 0, 30, command=4501)
+    gate = goto(25, 0, 30, command=mavlink.MAV_CMD_CONDITION_GATE)
     mission = load(plan(START, pattern(kind, goto(20, 0, 30), gate, goto(80, 0, 30))))
     assert positions(mission) == [(0, 0, 10), (20, 0, 30), (80, 0, 30)]
     assert [text.split(" is ")[0] for text in mission.skipped] == [f"Item 2, {called} item 2 (MAV_CMD_CONDITION_GATE)"]
@@ -130,34 +164,51 @@ def test_a_home_centred_circle_ignores_its_saved_centre(load):
 
 
 REFUSED = [
-    (plan(START, item(84)), "item 2: MAV_CMD_NAV_VTOL_TAKEOFF: not supported"),
-    (plan(START, item(3000)), "MAV_CMD_DO_VTOL_TRANSITION"),
-    (plan(START, item(177)), "MAV_CMD_DO_JUMP"),
-    (plan(START, item(82)), "MAV_CMD_NAV_SPLINE_WAYPOINT"),
-    (plan(START, item(17)), "MAV_CMD_NAV_LOITER_UNLIM"),
-    (plan(START, item(179)), "MAV_CMD_DO_SET_HOME"),
+    (plan(START, item(mavlink.MAV_CMD_NAV_VTOL_TAKEOFF)), "item 2: MAV_CMD_NAV_VTOL_TAKEOFF: not supported"),
+    (plan(START, item(mavlink.MAV_CMD_DO_VTOL_TRANSITION)), "MAV_CMD_DO_VTOL_TRANSITION"),
+    (plan(START, item(mavlink.MAV_CMD_DO_JUMP)), "MAV_CMD_DO_JUMP"),
+    (plan(START, item(mavlink.MAV_CMD_NAV_SPLINE_WAYPOINT)), "MAV_CMD_NAV_SPLINE_WAYPOINT"),
+    (plan(START, item(mavlink.MAV_CMD_NAV_LOITER_UNLIM)), "MAV_CMD_NAV_LOITER_UNLIM"),
+    (plan(START, item(mavlink.MAV_CMD_DO_SET_HOME)), "MAV_CMD_DO_SET_HOME"),
     (plan(START, item(77)), "MAV_CMD 77"),
     (plan(START, item(16.5)), "item 2.command: expected a whole number"),
-    (plan(START, item(93, -1, 12, 30, 0)), "time of day"),
-    (plan(START, item(93, 50_000), item(93, 50_000)), "hold of 100000 s"),
-    (plan(START, item(178, 1, 400)), "speed 400 is outside"),
+    (plan(START, item(mavlink.MAV_CMD_NAV_DELAY, -1, 12, 30, 0)), "time of day"),
+    (plan(START, item(mavlink.MAV_CMD_NAV_DELAY, 50_000), item(mavlink.MAV_CMD_NAV_DELAY, 50_000)), "hold of 100000 s"),
+    (plan(START, item(mavlink.MAV_CMD_DO_CHANGE_SPEED, 1, 400)), "speed 400 is outside"),
     (plan(START, pattern("StructureScan")), "item 2: a StructureScan"),
     (plan(START, pattern("fwLandingPattern")), "fwLandingPattern"),
     (plan(START, pattern("spiral")), "'spiral' is not supported"),
     (plan(START, pattern("survey")), "survey stores no waypoints"),
-    (plan(pattern("survey", goto(1, 1, 9, frame=10))), "MAV_FRAME_GLOBAL_TERRAIN_ALT: heights above terrain"),
-    (plan(START, goto(1, 1, 9, command=21, frame=1)), "MAV_FRAME_LOCAL_NED"),
+    (
+        plan(pattern("survey", goto(1, 1, 9, frame=mavlink.MAV_FRAME_GLOBAL_TERRAIN_ALT))),
+        "MAV_FRAME_GLOBAL_TERRAIN_ALT: heights above terrain",
+    ),
+    (
+        plan(START, goto(1, 1, 9, command=mavlink.MAV_CMD_NAV_LAND, frame=mavlink.MAV_FRAME_LOCAL_NED)),
+        "MAV_FRAME_LOCAL_NED",
+    ),
     (plan(goto(1, 1, 0)), "0 m above home"),
-    (plan(goto(1, 1, 50, frame=0)), "50 m above sea level is -150 m above home"),
+    (plan(goto(1, 1, 50, frame=mavlink.MAV_FRAME_GLOBAL)), "50 m above sea level is -150 m above home"),
     (plan(goto(1, 1, None)), "altitude is not set"),
     (plan(goto(1, 1, math.inf)), "item 1.params: expected a finite number"),
     (plan(goto(1, 1, 9, hold=-2)), "hold time -2"),
     (plan(goto(1, 1, 9, yaw=9000)), "yaw 9000"),
     (plan(goto(50_100, 0, 9)), "item 1: 50.100 km from home"),
-    (plan(item(16, 0, 0, 0, 0, None, None, 9, frame=3)), "not a position"),
-    (plan(item(16, 0, 0, 0, 0, 60, 10, 9, 5, frame=3)), "write decimals with a point"),
-    (plan(item(20)), "before any take-off"),
-    (plan(item(203)), "nothing to fly: no take-off or waypoint. Item 1 (MAV_CMD_DO_DIGICAM_CONTROL)"),
+    (
+        plan(
+            item(mavlink.MAV_CMD_NAV_WAYPOINT, 0, 0, 0, 0, None, None, 9, frame=mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT)
+        ),
+        "not a position",
+    ),
+    (
+        plan(item(mavlink.MAV_CMD_NAV_WAYPOINT, 0, 0, 0, 0, 60, 10, 9, 5, frame=mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT)),
+        "write decimals with a point",
+    ),
+    (plan(item(mavlink.MAV_CMD_NAV_RETURN_TO_LAUNCH)), "before any take-off"),
+    (
+        plan(item(mavlink.MAV_CMD_DO_DIGICAM_CONTROL)),
+        "nothing to fly: no take-off or waypoint. Item 1 (MAV_CMD_DO_DIGICAM_CONTROL)",
+    ),
     (plan(START, home=(0, 0, 0)), "home is not set"),
     (plan(START, home=(95, 0, 0)), "plannedHomePosition: latitude 95"),
     (plan(START, version=42), "version: this release reads version 1, not 42"),

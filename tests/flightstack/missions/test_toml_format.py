@@ -19,8 +19,10 @@ def positions(mission):
 
 
 def ring(count):
-    angles = [2 * math.pi * n / count for n in range(count)]
-    return f"polygon = {[[100 * math.cos(a), 100 * math.sin(a)] for a in angles]}\n"
+    """The line of a regular polygon with this many vertices."""
+    angles = [2 * math.pi * index / count for index in range(count)]
+    vertices = [[100 * math.cos(angle), 100 * math.sin(angle)] for angle in angles]
+    return f"polygon = {vertices}\n"
 
 
 def test_every_key():

@@ -11,9 +11,10 @@ ROW = "1 0 3 16 0 0 0 0 60.001 10 25 1\n"
 
 
 def test_a_list_flies_as_the_same_plan_does():
-    listed, planned = load_mission(SAMPLES / "field.waypoints"), load_mission(SAMPLES / "field.plan")
+    listed = load_mission(SAMPLES / "field.waypoints")
+    planned = load_mission(SAMPLES / "field.plan")
     assert listed.home == Home(60, 10, 200.5)
-    assert [w.speed for w in listed.waypoints] == [None, 2.5, 2.5, 2.5]
+    assert [point.speed for point in listed.waypoints] == [None, 2.5, 2.5, 2.5]
     assert listed.waypoints[1:] == planned.waypoints[1:]
     assert listed.skipped[0].startswith("Line 6 (MAV_CMD_DO_SET_CAM_TRIGG_DIST)")
 

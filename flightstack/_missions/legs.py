@@ -1,0 +1,106 @@
+"""The shape of a route: corners, the straight legs between them, and the heading on each. Positions are NED."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from flightstack._missions.model import Waypoint
+from hypervisor.certificate import Motion
+from hypervisor.geometry import wrap
+
+Vector = tuple[float, float, float]
+
+_SAME_PLACE = 0.01  # m; waypoints nearer than this are one corner
+_SHORTEST_HEADED_LEG = 1  # m over the ground; a climb or a shuffle has no direction worth turning to
+_LEAST_SHARE = 1e-9  # of a leg's direction along one axis; it is divided by
+
+
+@dataclass
+class Corner:
+    """A waypoint on the route. It is a stop until speeds.py finds that it can be passed at speed."""
+
+    position: Vector
+    number: int  # of the last waypoint that is done on passing it
+    waypoint: Waypoint
+    turn: float = 0.0  # rad by which the heading changes here
+    speed: float = 0.0  # m/s, into the corner and out of it
+    blend: float = 0.0  # s that the change of velocity and heading takes, centred on the corner
+
+
+@dataclass
+class Leg:
+    """The straight line between two corners."""
+
+    start: Corner
+    end: Corner
+    direction: Vector  # of unit length
+    length: float  # m
+    top_speed: float  # m/s that the mission and the certificate allow
+    heading: float  # rad from north
+    free_length: float = 0.0  # m that the corners' blends leave for changing speed
+
+
+def corners_of(waypoints: Sequence[Waypoint], first_number: int) -> list[Corner]:
+    """Waypoints at the same place become one corner, with their holds added up."""
+    corners: list[Corner] = []
+    for number, waypoint in enumerate(waypoints, first_number):
+        position = (waypoint.north, waypoint.east, -waypoint.up)
+        if corners and math.dist(position, corners[-1].position) < _SAME_PLACE:
+            corner = corners[-1]
+            hold = corner.waypoint.hold + waypoint.hold
+            radius = min(corner.waypoint.radius, waypoint.radius)
+            corner.waypoint = replace(corner.waypoint, hold=hold, radius=radius)
+            corner.number = number
+        else:
+            corners.append(Corner(position, number, waypoint))
+    return corners
+
+
+def first_heading(corners: list[Corner]) -> float:
+    """The heading at the start: the first that a waypoint or a leg asks for, or else north."""
+    if corners[0].waypoint.heading is not None:
+        return corners[0].waypoint.heading
+    for start, end in itertools.pairwise(corners):
+        wanted = _wanted_heading(start, end)
+        if wanted is not None:
+            return wanted
+    return 0.0
+
+
+def join(corners: list[Corner], heading: float, motion: Motion) -> list[Leg]:
+    """The legs between the corners, for a vehicle that starts with `heading`. Sets each corner's turn."""
+    legs = []
+    for start, end in itertools.pairwise(corners):
+        wanted = _wanted_heading(start, end)
+        if wanted is not None:
+            start.turn = wrap(wanted - heading)
+            heading = wanted
+        direction, length = _direction_and_length(start, end)
+        top_speed = _top_speed(direction, end.waypoint, motion)
+        legs.append(Leg(start, end, direction, length, top_speed, heading))
+    return legs
+
+
+def _direction_and_length(start: Corner, end: Corner) -> tuple[Vector, float]:
+    length = math.dist(start.position, end.position)
+    north, east, down = ((to - at) / length for at, to in zip(start.position, end.position, strict=True))
+    return (north, east, down), length
+
+
+def _wanted_heading(start: Corner, end: Corner) -> float | None:
+    """The heading of the waypoint ahead, or else that of the leg. None keeps the heading that the vehicle has."""
+    if end.waypoint.heading is not None:
+        return end.waypoint.heading
+    (north, east, _), length = _direction_and_length(start, end)
+    if math.hypot(north, east) * length >= _SHORTEST_HEADED_LEG:
+        return math.atan2(east, north)
+    return None
+
+
+def _top_speed(direction: Vector, destination: Waypoint, motion: Motion) -> float:
+    """Along the leg. The certificate limits its horizontal and vertical parts separately."""
+    north, east, down = direction
+    horizontal_limit = motion.speed / max(math.hypot(north, east), _LEAST_SHARE)
+    vertical_limit = motion.climb / max(abs(down), _LEAST_SHARE)
+    return min(destination.speed or math.inf, horizontal_limit, vertical_limit)
