@@ -2,97 +2,100 @@
 
 The attitude error is the rotation vector from the reference's body to the vehicle's. Inputs are offsets from
 the feed-forward: thrust (positive up), then roll, pitch and yaw, as attitude setpoints or as torques.
+This file has what both formulations share. Each adds how its inputs turn the body.
 """
 
-import itertools
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import solve_continuous_are
 
-from flightstack._design.profile import Profile
-from hypervisor.certificate import GRAVITY
-from hypervisor.progress import BRAKING_FACTOR
+from flightstack._design.profile import INPUTS, STATES, Profile
+from hypervisor.certificate import GRAVITY, Vehicle
 
 Array = NDArray[np.float64]
 
-X, Y, Z, ROLL, PITCH, YAW, VX, VY, VZ, P, Q, R = range(12)
+STATE_COUNT = len(STATES)
+INPUT_COUNT = len(INPUTS)
 
-# At hover the model falls into four chains, one for each input: (states, in the order of INPUTS).
-CHAINS = ([Z, VZ], [Y, ROLL, VY, P], [X, PITCH, VX, Q], [YAW, R])
+# Places in x.
+X = STATES.index("x")
+Y = STATES.index("y")
+Z = STATES.index("z")
+ROLL = STATES.index("roll")
+PITCH = STATES.index("pitch")
+YAW = STATES.index("yaw")
+VX = STATES.index("vx")
+VY = STATES.index("vy")
+VZ = STATES.index("vz")
+ROLL_RATE = STATES.index("p")
+PITCH_RATE = STATES.index("q")
+YAW_RATE = STATES.index("r")
+POSITION = slice(X, Z + 1)
+ATTITUDE = slice(ROLL, YAW + 1)
+VELOCITY = slice(VX, VZ + 1)
+RATES = slice(ROLL_RATE, YAW_RATE + 1)
 
+# Places in u. They are slices, so that even one column of B or one row of K is a matrix.
+THRUST_INPUT = slice(0, 1)
+TILT_INPUTS = slice(1, 3)
+YAW_INPUT = slice(3, 4)
+TURNING_INPUTS = slice(1, 4)
 
-def linearise(profile: Profile, roll: float = 0.0, pitch: float = 0.0, lift: float = GRAVITY) -> tuple[Array, Array]:
-    """A and B about a feed-forward of this tilt, whose thrust has a vertical part of `lift` m/s^2."""
-    vehicle = profile.vehicle
-    a, b = np.zeros((12, 12)), np.zeros((12, 4))
-    a[:6, 6:] = np.eye(6)
-    sr, cr, sp, cp = math.sin(roll), math.cos(roll), math.sin(pitch), math.cos(pitch)
-    forward, right, down = np.array([[cp, 0, -sp], [sr * sp, cr, sr * cp], [cr * sp, -sr, cr * cp]])
-    thrust = lift / (cr * cp)
-    velocity = slice(VX, VZ + 1)
-    a[velocity, ROLL], a[velocity, PITCH] = thrust * right, -thrust * forward
-    a[velocity, velocity] = -vehicle.drag_linear * np.eye(3)
-    b[velocity, 0] = -vehicle.thrust_gain * down
-    if profile.inputs == "torque":
-        b[P:, 1:] = np.diag(1 / np.array(vehicle.inertia))
-    else:
-        b[P:, 1:] = np.diag(np.multiply(vehicle.attitude_gain, vehicle.rate_bandwidth))
-        a[P:, ROLL : YAW + 1] = -b[P:, 1:]
-        a[P:, P:] = -np.diag(vehicle.rate_bandwidth)
-    return a, b
-
-
-def lift_range(profile: Profile) -> tuple[float, float]:
-    """The least and the most vertical thrust, in m/s^2, that the feed-forward can ask for."""
-    spread = BRAKING_FACTOR * profile.motion.acceleration[1]
-    spread += drag(profile, profile.motion.climb)
-    return GRAVITY - spread, GRAVITY + spread
-
-
-def drag(profile: Profile, speed: float) -> float:
-    return (profile.vehicle.drag_linear + profile.vehicle.drag_quadratic * speed) * speed
+# At hover the model falls into four independent chains of states, one for each input.
+THRUST_CHAIN = [Z, VZ]
+ROLL_CHAIN = [Y, ROLL, VY, ROLL_RATE]
+PITCH_CHAIN = [X, PITCH, VX, PITCH_RATE]
+YAW_CHAIN = [YAW, YAW_RATE]
+CHAINS = (THRUST_CHAIN, ROLL_CHAIN, PITCH_CHAIN, YAW_CHAIN)
 
 
-def operating_points(profile: Profile, dense: bool = False) -> list[tuple[Array, Array]]:
-    """The model level and at the allowed tilt, at both ends of the lift. By symmetry an octant is enough."""
-    if profile.inputs == "torque":
-        return [linearise(profile)]
-    steps = (0.25, 0.5, 0.75, 1.0) if dense else (1.0,)
-    bearings = [0.0, *(step * math.pi / 4 for step in steps)]
-    tilts = [(0.0, 0.0)]
-    for step, bearing in itertools.product(steps, bearings):
-        lean = math.sin(step * profile.motion.tilt)
-        roll = math.asin(lean * math.sin(bearing))
-        tilts.append((roll, math.asin(lean * math.cos(bearing) / math.cos(roll))))
-    return [linearise(profile, *tilt, lift) for tilt, lift in itertools.product(tilts, lift_range(profile))]
+class LinearModel(NamedTuple):
+    """A and B at one operating point."""
+
+    a: Array
+    b: Array
 
 
-def input_pushes(b: Array, thrust: float, tilt: float, yaw: float) -> list[Array]:
-    """Each push is a matrix G that adds G s to x', for any |s| <= 1. Roll and pitch share a disc."""
-    return [b[:, :1] * thrust, b[:, 1:3] * tilt, b[:, 3:] * yaw]
+def rigid_body(vehicle: Vehicle, roll: float = 0.0, pitch: float = 0.0, lift: float = GRAVITY) -> LinearModel:
+    """About a feed-forward of this tilt, whose thrust has a vertical part of `lift` m/s^2.
 
-
-def force_pushes(horizontal: float, vertical: float) -> list[Array]:
-    return [np.eye(12)[:, [VX, VY]] * horizontal, np.eye(12)[:, [VZ]] * vertical]
-
-
-def lqr(profile: Profile) -> Array:
-    """K of u = -K x, minimising the integral of x'Qx + u'Ru. Solved by chain, so that zeros are exact.
-
-    With attitude inputs only position and velocity are fed back, as if tilt followed its setpoint at
-    once: PX4 closes the inner loops, and closing them again across a slow link costs more than it gives.
+    The rows of the rates are zero, for the formulation to fill in.
     """
-    a, b = linearise(profile)
-    chains: Sequence[list[int]] = CHAINS
-    if profile.inputs == "attitude":
-        chains = ([Z, VZ], [Y, VY], [X, VX])
-        b = np.column_stack([b[:, 0], a[:, ROLL], a[:, PITCH]])
-    gain = np.zeros((4, 12))
-    for i, chain in enumerate(chains):
-        column = b[chain, i : i + 1]
-        cost = solve_continuous_are(a[np.ix_(chain, chain)], column, np.diag(np.take(profile.q, chain)), profile.r[i])
-        gain[i, chain] = (column.T @ cost)[0] / profile.r[i]
+    sin_roll, cos_roll = math.sin(roll), math.cos(roll)
+    sin_pitch, cos_pitch = math.sin(pitch), math.cos(pitch)
+    # The axes of the reference's body.
+    forward = np.array([cos_pitch, 0, -sin_pitch])
+    right = np.array([sin_roll * sin_pitch, cos_roll, sin_roll * cos_pitch])
+    down = np.array([cos_roll * sin_pitch, -sin_roll, cos_roll * cos_pitch])
+    thrust = lift / (cos_roll * cos_pitch)
+
+    a = np.zeros((STATE_COUNT, STATE_COUNT))
+    a[POSITION, VELOCITY] = np.eye(3)
+    a[ATTITUDE, RATES] = np.eye(3)
+    a[VELOCITY, ROLL] = thrust * right
+    a[VELOCITY, PITCH] = -thrust * forward
+    a[VELOCITY, VELOCITY] = -vehicle.drag_linear * np.eye(3)
+    b = np.zeros((STATE_COUNT, INPUT_COUNT))
+    b[VELOCITY, THRUST_INPUT] = -vehicle.thrust_gain * down[:, None]
+    return LinearModel(a, b)
+
+
+def lqr(profile: Profile, a: Array, b: Array, chains: Sequence[list[int]]) -> Array:
+    """K of u = -K x, minimising the integral of x'Qx + u'Ru.
+
+    Input i feeds back the states of `chains[i]` alone, and an input without a chain feeds back nothing.
+    Each chain is solved by itself, so that the zeros of K are exact.
+    """
+    gain = np.zeros((INPUT_COUNT, STATE_COUNT))
+    for index, chain in enumerate(chains):
+        chain_a = a[np.ix_(chain, chain)]
+        chain_b = b[chain, index : index + 1]
+        q = np.diag(np.take(profile.state_weights, chain))
+        r = profile.input_weights[index]
+        cost = solve_continuous_are(chain_a, chain_b, q, r)
+        gain[index, chain] = (chain_b.T @ cost).ravel() / r
     return gain

@@ -1,135 +1,103 @@
-"""A profile: what the user says about the vehicle, the sets and the timing."""
+"""A profile: what the user says about the vehicle, the sets and the timing. docs/profiles.md explains every key."""
 
 from dataclasses import dataclass
 from pathlib import Path
 
+from flightstack._design.attitude.reader import AttitudeReader
+from flightstack._design.reader import TINY, Numbers, Reader, read_axes
+from flightstack._design.torque.reader import TorqueReader
 from flightstack._files import locate
 from flightstack._table import Table, read_toml
-from hypervisor.certificate import GRAVITY, Disturbance, Motion, Timing, Vehicle
+from hypervisor.certificate import Disturbance, Motion, Timing, Vehicle
 
 STATES = ("x", "y", "z", "roll", "pitch", "yaw", "vx", "vy", "vz", "p", "q", "r")
 INPUTS = ("thrust", "roll", "pitch", "yaw")
-_MAX_BYTES = 64 * 1024
-_TINY = 1e-6
 
-Numbers = tuple[float, ...]
+_MAX_BYTES = 64 * 1024  # a profile is one or two kilobytes
+# By the value of `inputs`. formulation.py has the same table for the mathematics.
+_READERS: dict[str, type[Reader]] = {"attitude": AttitudeReader, "torque": TorqueReader}
 
 
 @dataclass(frozen=True)
 class Profile:
+    """Numbers for each state are in the order of STATES, and those for each input in the order of INPUTS."""
+
     name: str
-    source: str
-    inputs: str
+    source: str  # the file, for messages
+    inputs: str  # "attitude" or "torque": selects the formulation
     airframe: str  # the built-in simulator's stand-in; "model" builds one from `vehicle`
     vehicle: Vehicle
-    safe_box: Numbers
-    q: Numbers
-    r: Numbers
-    decay_rate: float
-    eps_sc: float
-    eps_tc: float
-    authority: Numbers
-    tracking_lower: Numbers
-    tracking_upper: Numbers
+    safe_box: Numbers  # the largest error allowed in each state
+    state_weights: Numbers  # the diagonal of the LQR's Q
+    input_weights: Numbers  # the diagonal of the LQR's R
+    decay_rate: float  # 1/s, of sqrt(V) under undisturbed safety control
+    eps_sc: float  # a controller may be exposed at V <= eps_sc
+    eps_tc: float  # a stepping reference moves on at V <= eps_tc
+    authority: Numbers  # the largest offset from the feed-forward that safety control may ask for
+    tracking_lower: Numbers  # the lowest offset that an exposed controller may ask for
+    tracking_upper: Numbers  # and the highest
     timing: Timing
     disturbance: Disturbance
     motion: Motion
 
+    @property
+    def flies_on_px4(self) -> bool:
+        """Whether PX4 takes this profile's inputs. If not, it flies on the built-in simulator alone, in lockstep."""
+        return _READERS[self.inputs].flies_on_px4
+
 
 def load_profile(name: str | Path) -> Profile:
+    """A shipped profile by its name, or a file by its path."""
     path = locate(name, "profiles")
     return parse_profile(read_toml(path, _MAX_BYTES), path.stem)
 
 
 def parse_profile(top: Table, default_name: str) -> Profile:
-    inputs = top.text("inputs", "attitude", ("attitude", "torque"))
-    torque = inputs == "torque"
-    vehicle, safety, tracking, timing = map(top.table, ("vehicle", "safety", "tracking", "timing"))
-    # The paper's formulation has neither, and a key that did nothing would mislead.
-    disturbance, motion = (Table(top.source, {}) if torque else top.table(key) for key in ("disturbance", "motion"))
+    """Raises InputError for a key that is missing, unknown, out of range or at odds with another."""
+    inputs = top.text("inputs", default="attitude", choices=tuple(_READERS))
+    vehicle = top.table("vehicle")
+    safety = top.table("safety")
+    tracking = top.table("tracking")
+    timing = top.table("timing")
+    reader = _READERS[inputs](top)
     profile = Profile(
         name=top.text("name", default_name),
         source=str(top.source),
         inputs=inputs,
-        airframe=top.text("airframe", "paper" if torque else "model", ("paper",) if torque else _AIRFRAMES),
-        vehicle=_torque_vehicle(vehicle) if torque else _attitude_vehicle(vehicle),
-        safe_box=sum((_axes(safety, key, 1e-3, 100) for key in _BOX_KEYS), ()),
-        q=safety.numbers("q", 12, low=_TINY, high=1e6) if torque else _outer_weights(safety),
-        r=safety.numbers("r", 4, low=_TINY, high=1e6) if torque else _input_weights(safety),
-        decay_rate=0.0 if torque else safety.number("decay_rate", low=0.01, high=20),
-        eps_sc=safety.number("eps_sc", low=_TINY, high=0.99),
-        eps_tc=safety.number("eps_tc", low=_TINY, high=0.99),
-        authority=safety.numbers("authority", 4, low=_TINY, high=1000),
-        tracking_lower=tracking.numbers("lower", 4, low=-1000, high=-_TINY),
-        tracking_upper=tracking.numbers("upper", 4, low=_TINY, high=1000),
-        timing=_timing(timing),
-        disturbance=Disturbance() if torque else _disturbance(disturbance),
-        motion=Motion("stepping") if torque else _motion(motion),
+        airframe=reader.airframe(),
+        vehicle=reader.vehicle(vehicle),
+        safe_box=_read_safe_box(safety),
+        state_weights=reader.state_weights(safety),
+        input_weights=reader.input_weights(safety),
+        decay_rate=reader.decay_rate(safety),
+        eps_sc=safety.number("eps_sc", low=TINY, high=0.99),
+        eps_tc=safety.number("eps_tc", low=TINY, high=0.99),
+        authority=safety.numbers("authority", len(INPUTS), low=TINY, high=1000),
+        tracking_lower=tracking.numbers("lower", len(INPUTS), low=-1000, high=-TINY),
+        tracking_upper=tracking.numbers("upper", len(INPUTS), low=TINY, high=1000),
+        timing=_read_timing(timing),
+        disturbance=reader.disturbance(),
+        motion=reader.motion(),
     )
-    for table in (top, vehicle, safety, tracking, timing, disturbance, motion):
+    for table in (top, vehicle, safety, tracking, timing):
         table.finish()
-    if profile.eps_tc >= profile.eps_sc:
-        safety.fail("eps_tc", "must be smaller than eps_sc, or the reference could never step")
-    low, high = profile.vehicle.thrust_range
-    if not low < profile.vehicle.hover_thrust < high:
-        vehicle.fail("thrust_range", f"must hold the hover thrust, {profile.vehicle.hover_thrust:g}")
-    for name, lower, upper, authority in zip(
-        INPUTS, profile.tracking_lower, profile.tracking_upper, profile.authority, strict=True
-    ):
-        if max(-lower, upper) > authority:
-            tracking.fail("lower" if -lower > upper else "upper", f"{name} is wider than safety.authority")
-    if profile.timing.state_gap < 1 / profile.timing.rate_hz:
-        timing.fail("state_gap", "cannot be shorter than one period of rate_hz")
-    if profile.timing.window < profile.timing.state_gap:
-        timing.fail("window", "cannot be shorter than state_gap")
+    reader.finish()
+
+    _check_sets(profile, safety)
+    _check_vehicle(profile.vehicle, vehicle)
+    _check_tracking(profile, tracking)
+    _check_timing(profile.timing, timing)
     return profile
 
 
-_AIRFRAMES = ("model", "jmavsim", "sih")
-_BOX_KEYS = ("position", "attitude", "velocity", "rate")
+def _read_safe_box(safety: Table) -> Numbers:
+    box: Numbers = ()
+    for key in ("position", "attitude", "velocity", "rate"):
+        box += read_axes(safety, key, low=1e-3, high=100)
+    return box
 
 
-def _axes(table: Table, key: str, low: float, high: float) -> Numbers:
-    """[horizontal, vertical] as x, y, z, or [tilt, yaw] as roll, pitch, yaw."""
-    level, upright = table.numbers(key, 2, low=low, high=high)
-    return level, level, upright
-
-
-def _outer_weights(table: Table) -> Numbers:
-    unused = (0.0, 0.0, 0.0)
-    return _axes(table, "q_position", _TINY, 1e6) + unused + _axes(table, "q_velocity", 0, 1e6) + unused
-
-
-def _input_weights(table: Table) -> Numbers:
-    tilt = table.number("r_tilt", low=_TINY, high=1e6)
-    return table.number("r_thrust", low=_TINY, high=1e6), tilt, tilt
-
-
-def _torque_vehicle(table: Table) -> Vehicle:
-    mass = table.number("mass", low=0.01, high=100)
-    return Vehicle(
-        hover_thrust=mass * GRAVITY,
-        thrust_gain=1 / mass,
-        thrust_range=table.numbers("thrust_range", 2, low=0, high=10_000),
-        inertia=table.numbers("inertia", 3, low=_TINY, high=100),
-    )
-
-
-def _attitude_vehicle(table: Table) -> Vehicle:
-    return Vehicle(
-        hover_thrust=table.number("hover_thrust", low=0.05, high=0.95),
-        thrust_gain=table.number("thrust_gain", low=1, high=200),
-        thrust_range=table.numbers("thrust_range", 2, low=0, high=1),
-        thrust_lag=table.number("thrust_lag", low=0, high=0.5),
-        max_tilt=table.number("max_tilt", low=0.05, high=1.2),
-        attitude_gain=_axes(table, "attitude_gain", 0.1, 30),
-        rate_bandwidth=_axes(table, "rate_bandwidth", 0.5, 60),
-        drag_linear=table.number("drag_linear", 0, low=0, high=5),
-        drag_quadratic=table.number("drag_quadratic", 0, low=0, high=1),
-    )
-
-
-def _timing(table: Table) -> Timing:
+def _read_timing(table: Table) -> Timing:
     return Timing(
         rate_hz=table.number("rate_hz", low=20, high=500),
         window=table.number("window", low=0.004, high=2),
@@ -137,26 +105,31 @@ def _timing(table: Table) -> Timing:
         link_delay=table.number("link_delay", low=0, high=0.2),
         jitter=table.number("jitter", low=0, high=0.2),
         handover=table.number("handover", low=0.001, high=0.2),
-        watchdog=table.number("watchdog", 0.08, low=0.04, high=0.5),
+        watchdog=table.number("watchdog", default=0.08, low=0.04, high=0.5),
     )
 
 
-def _disturbance(table: Table) -> Disturbance:
-    return Disturbance(
-        horizontal=table.number("horizontal", low=0.01, high=10),
-        vertical=table.number("vertical", low=0.01, high=10),
-        attitude=table.number("attitude", low=0, high=0.5),
-        trim=table.numbers("trim", 2, low=0, high=5),
-    )
+def _check_sets(profile: Profile, table: Table) -> None:
+    if profile.eps_tc >= profile.eps_sc:
+        table.fail("eps_tc", "must be smaller than eps_sc, or the reference could never step")
 
 
-def _motion(table: Table) -> Motion:
-    return Motion(
-        reference=table.text("reference", "smooth", ("smooth", "stepping")),
-        tilt=table.number("tilt", low=0.01, high=0.8),
-        speed=table.number("speed", low=0.1, high=30),
-        climb=table.number("climb", low=0.1, high=10),
-        acceleration=table.numbers("acceleration", 2, low=0.05, high=5),
-        jerk=table.number("jerk", low=0.1, high=50),
-        yaw_rate=table.number("yaw_rate", low=0.05, high=2),
-    )
+def _check_vehicle(vehicle: Vehicle, table: Table) -> None:
+    lowest, highest = vehicle.thrust_range
+    if not lowest < vehicle.hover_thrust < highest:
+        table.fail("thrust_range", f"must hold the hover thrust, {vehicle.hover_thrust:g}")
+
+
+def _check_tracking(profile: Profile, table: Table) -> None:
+    limits = zip(INPUTS, profile.tracking_lower, profile.tracking_upper, profile.authority, strict=True)
+    for name, lower, upper, authority in limits:
+        if max(-lower, upper) > authority:
+            wider_side = "lower" if -lower > upper else "upper"
+            table.fail(wider_side, f"{name} is wider than safety.authority")
+
+
+def _check_timing(timing: Timing, table: Table) -> None:
+    if timing.state_gap < 1 / timing.rate_hz:
+        table.fail("state_gap", "cannot be shorter than one period of rate_hz")
+    if timing.window < timing.state_gap:
+        table.fail("window", "cannot be shorter than state_gap")

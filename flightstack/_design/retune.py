@@ -1,73 +1,112 @@
-"""A profile's design, carried over to a vehicle whose attitude gains are not the profile's.
+"""An attitude profile's design, carried over to a vehicle whose attitude gains are not the profile's.
 
 The safe box, the tracking limits and the disturbance bounds stay, so the promise is the same. Slower attitude loops
 are paid for with a gentler reference and a softer law, and quicker ones with a shorter window.
+`slowing` is the vehicle's tilt gain over the profile's, and 1 for a vehicle that is no slower.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from flightstack._design import invariant, model
+from flightstack._design.attitude.room import lift_range
 from flightstack._design.certify import certify
-from flightstack._design.profile import Numbers, Profile
+from flightstack._design.formulation import formulation_of
+from flightstack._design.profile import Profile
+from flightstack._design.reader import Numbers
 from flightstack._errors import InputError
 
-_TILT_SHARES = (1.0, 0.75, 0.5)
-# Powers of the loops' slowing: by the first the tilt's LQR weight grows, and by the second the decay rate falls.
-_SOFTENINGS = ((0.5, 0.5), (1.0, 1.0), (1.0, 0.0))
-SHORTEST_WINDOW = 0.1
+
+class _Softening(NamedTuple):
+    """Powers of `slowing`."""
+
+    weight_power: float  # the LQR weight on tilt is divided by this power
+    decay_power: float  # the decay rate is multiplied by this one
+
+
+SHORTEST_WINDOW = 0.1  # s; a design that cannot certify this much is given up
+
+_TILT_SHARES = (1.0, 0.75, 0.5)  # of the profile's feed-forward tilt, in the order tried
+_SOFTENINGS = (_Softening(0.5, 0.5), _Softening(1.0, 1.0), _Softening(1.0, 0.0))  # in the order tried
+_LEAST_ACCELERATION_SHARE = 0.1  # keeps it positive when the trim takes all the tilt
+_USABLE_SHARE = 0.9  # of T_UC: a longer window gives the feed-forward longer to move, which costs a little of it
 
 
 def certify_for_gains(profile: Profile, gains: Numbers) -> dict[str, Any]:
-    """Raises the first design's InputError if none certifies."""
+    """`gains` are those of roll, pitch and yaw. Raises the unchanged design's InputError if none certifies."""
     retuned = replace(profile, vehicle=replace(profile.vehicle, attitude_gain=gains))
-    slowing = min(1.0, gains[0] / profile.vehicle.attitude_gain[0])
+    tilt_gain, _, _ = gains
+    modelled_gain, _, _ = profile.vehicle.attitude_gain
+    slowing = min(1.0, tilt_gain / modelled_gain)
     for design in _designs(retuned, slowing):
-        # The solver alone is quick, while a refusal takes seconds to find the limit that binds.
-        if invariant.largest_ellipsoid(invariant.SafetyLoop(design, model.lqr(design))):
-            try:
-                return _certify_with_longest_window(design)
-            except InputError:
-                continue
+        if not _has_ellipsoid(design):
+            continue
+        try:
+            return _certify_with_longest_window(design)
+        except InputError:
+            continue
     return certify(retuned)
+
+
+def longest_window(certificate: dict[str, Any]) -> float:
+    """The longest window, in seconds, with which this certificate's design should still certify."""
+    seconds: float = round(_USABLE_SHARE * certificate["t_uc"] - certificate["t_margin"], 2)
+    return max(SHORTEST_WINDOW, seconds)
 
 
 def _designs(profile: Profile, slowing: float) -> Iterator[Profile]:
     """From the nearest to the profile's own to the gentlest."""
     # The feed-forward leads the reference by the loops' lag, so less jerk keeps the same room for safety control.
-    profile = replace(profile, motion=replace(profile.motion, jerk=profile.motion.jerk * slowing))
-    thrust_weight, roll_weight, pitch_weight = profile.r
+    smoother = replace(profile, motion=replace(profile.motion, jerk=profile.motion.jerk * slowing))
     for share in _TILT_SHARES:
-        leaner = _with_tilt(profile, share)
-        yield leaner
-        for softer, slower in _SOFTENINGS if slowing < 1 else ():
-            weights = (thrust_weight, roll_weight / slowing**softer, pitch_weight / slowing**softer)
-            yield replace(leaner, r=weights, decay_rate=profile.decay_rate * slowing**slower)
+        design = _with_tilt(smoother, share)
+        yield design
+        if slowing < 1:
+            for softening in _SOFTENINGS:
+                yield _softened(design, slowing, softening)
 
 
 def _with_tilt(profile: Profile, share: float) -> Profile:
-    """The trim keeps its part of the tilt, and acceleration shrinks with the rest."""
-    motion, lift, trim = profile.motion, model.lift_range(profile)[0], profile.disturbance.trim[0]
+    """The trim keeps its part of the tilt, and horizontal acceleration shrinks with the rest."""
+    motion = profile.motion
+    lift = lift_range(profile).least
+    horizontal_trim, _ = profile.disturbance.trim
+
+    def left_by_trim(tilt: float) -> float:
+        return lift * math.tan(tilt) - horizontal_trim
+
     tilt = motion.tilt * share
-    left = max(0.1, (lift * math.tan(tilt) - trim) / (lift * math.tan(motion.tilt) - trim))
-    acceleration = (motion.acceleration[0] * left, motion.acceleration[1])
-    return replace(profile, motion=replace(motion, tilt=tilt, acceleration=acceleration))
+    acceleration_share = max(_LEAST_ACCELERATION_SHARE, left_by_trim(tilt) / left_by_trim(motion.tilt))
+    horizontal, vertical = motion.acceleration
+    gentler = replace(motion, tilt=tilt, acceleration=(horizontal * acceleration_share, vertical))
+    return replace(profile, motion=gentler)
+
+
+def _softened(profile: Profile, slowing: float, softening: _Softening) -> Profile:
+    thrust_weight, roll_weight, pitch_weight = profile.input_weights
+    divisor = slowing**softening.weight_power
+    return replace(
+        profile,
+        input_weights=(thrust_weight, roll_weight / divisor, pitch_weight / divisor),
+        decay_rate=profile.decay_rate * slowing**softening.decay_power,
+    )
+
+
+def _has_ellipsoid(profile: Profile) -> bool:
+    """The solver alone is quick, while a refusal takes seconds to find the limit that binds."""
+    formulation = formulation_of(profile)
+    return formulation.largest_ellipsoid(formulation.gain()) is not None
 
 
 def _certify_with_longest_window(profile: Profile) -> dict[str, Any]:
-    def with_window(seconds: float) -> Profile:
-        return replace(profile, timing=replace(profile.timing, window=min(seconds, profile.timing.window)))
-
     try:
         return certify(profile)
     except InputError:
-        shortest = certify(with_window(SHORTEST_WINDOW))
-    return certify(with_window(longest_window(shortest)))
+        shortest = certify(_with_window_at_most(profile, SHORTEST_WINDOW))
+    return certify(_with_window_at_most(profile, longest_window(shortest)))
 
 
-def longest_window(certificate: dict[str, Any]) -> float:
-    """A longer window gives the feed-forward longer to move, which costs a little of T_UC."""
-    seconds: float = round(0.9 * certificate["t_uc"] - certificate["t_margin"], 2)
-    return max(SHORTEST_WINDOW, seconds)
+def _with_window_at_most(profile: Profile, seconds: float) -> Profile:
+    window = min(seconds, profile.timing.window)
+    return replace(profile, timing=replace(profile.timing, window=window))

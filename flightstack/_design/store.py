@@ -1,4 +1,7 @@
-"""Certificates take seconds to compute, so each is kept under a digest of its profile and of this code."""
+"""Certificates take seconds to compute, so each is kept under a digest of its profile and of this code.
+
+An entry is a line with a checksum, then the certificate as JSON. Finding one imports neither scipy nor cvxpy.
+"""
 
 import contextlib
 import hashlib
@@ -9,35 +12,65 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from flightstack._design.profile import Numbers, Profile
+from flightstack._design.profile import Profile
+from flightstack._design.reader import Numbers
 from hypervisor import certificate, progress, route
+
+_DESIGN_FOLDER = Path(__file__).parent
+_HYPERVISOR_MODULES = (certificate, progress, route)  # the design uses their constants
 
 
 def certificate_for(profile: Profile, fresh: bool = False, gains: Numbers | None = None) -> dict[str, Any]:
-    """With `gains`, for a vehicle that has those attitude gains in place of the profile's."""
-    sources = [
-        *sorted(Path(__file__).parent.glob("*.py")),
-        *(Path(str(m.__file__)) for m in (certificate, progress, route)),
-    ]
-    inputs = repr((replace(profile, source=""), gains)).encode() + b"".join(path.read_bytes() for path in sources)
-    folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "flightstack"
-    path = folder / hashlib.sha256(inputs).hexdigest()
-    with contextlib.suppress(OSError):
-        digest, _, text = path.read_bytes().partition(b"\n")
-        if not fresh and digest == _digest(inputs, text):
-            return dict(json.loads(text))
-    from flightstack._design.certify import certify  # brings in scipy
-    from flightstack._design.retune import certify_for_gains
+    """The stored certificate, or a new one if there is none or `fresh` is set.
 
-    text = json.dumps(certify_for_gains(profile, gains) if gains else certify(profile)).encode()
-    with contextlib.suppress(OSError):  # a read-only home only costs time
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file:
-            file.write(_digest(inputs, text) + b"\n" + text)
-        os.replace(file.name, path)
+    With `gains`, it is for a vehicle that has those attitude gains in place of the profile's.
+    """
+    recipe = _recipe(profile, gains)
+    path = _cache_folder() / hashlib.sha256(recipe).hexdigest()
+    text = None if fresh else _read_entry(path, recipe)
+    if text is None:
+        text = json.dumps(_compute(profile, gains)).encode()
+        with contextlib.suppress(OSError):  # a read-only home only costs time
+            _write_entry(path, recipe, text)
     return dict(json.loads(text))
 
 
-def _digest(inputs: bytes, text: bytes) -> bytes:
-    """Shows an entry that was torn or edited."""
-    return hashlib.sha256(inputs + text).hexdigest().encode()
+def _recipe(profile: Profile, gains: Numbers | None) -> bytes:
+    """All that a certificate depends on. Where the profile's file lies is no part of that."""
+    sources = sorted(_DESIGN_FOLDER.rglob("*.py"))
+    sources += [Path(str(module.__file__)) for module in _HYPERVISOR_MODULES]
+    settings = repr((replace(profile, source=""), gains))
+    return settings.encode() + b"".join(path.read_bytes() for path in sources)
+
+
+def _compute(profile: Profile, gains: Numbers | None) -> dict[str, Any]:
+    from flightstack._design.certify import certify  # brings in scipy
+    from flightstack._design.retune import certify_for_gains
+
+    return certify_for_gains(profile, gains) if gains else certify(profile)
+
+
+def _cache_folder() -> Path:
+    cache_home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return Path(cache_home, "flightstack")
+
+
+def _read_entry(path: Path, recipe: bytes) -> bytes | None:
+    """None if the entry is missing, torn or edited."""
+    try:
+        checksum, _, text = path.read_bytes().partition(b"\n")
+    except OSError:
+        return None
+    return text if checksum == _checksum(recipe, text) else None
+
+
+def _write_entry(path: Path, recipe: bytes, text: bytes) -> None:
+    """By renaming, so that another process never reads half of it."""
+    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:
+        file.write(_checksum(recipe, text) + b"\n" + text)
+    os.replace(file.name, path)
+
+
+def _checksum(recipe: bytes, text: bytes) -> bytes:
+    return hashlib.sha256(recipe + text).hexdigest().encode()

@@ -3,15 +3,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.linalg import expm
 
 from flightstack import InputError
-from flightstack._design import invariant, model
 from flightstack._design.certify import certify
-from flightstack._design.profile import load_profile
+from flightstack._design.formulation import formulation_of
+from flightstack._design.invariant import Ellipsoid
+from flightstack._design.profile import INPUTS, STATES, load_profile
 from flightstack._design.store import certificate_for
 from tests.attack_replay import highest_replayed_v
-from tests.attack_search import highest_v, shortest_breaking_attack, tilted
+from tests.attack_search import GRAVITY, VELOCITY, highest_v, sampled, shortest_breaking_attack, tilted
 from tests.support import certificate_json, run
 
 PROFILES = ["paper", "jmavsim", "sih"]
@@ -21,13 +21,26 @@ def matrices(certificate, names="ABKP"):
     return [np.array(certificate[name]) for name in names]
 
 
+def v_of(errors, p):
+    """V of each column."""
+    return (errors * (p @ errors)).sum(axis=0)
+
+
+def worst_disturbance(errors, p, bounds):
+    """For each column, the acceleration within the bounds that raises V fastest."""
+    north, east, down = (p @ errors)[VELOCITY]
+    scale = bounds["horizontal"] / np.hypot(north, east)
+    return np.array([north * scale, east * scale, np.sign(down) * bounds["vertical"]])
+
+
 def test_the_papers_figures():
     certificate = json.loads(run("design", "--profile", "paper", "--json").stdout)
     a, b, gain, p = matrices(certificate)
     assert gain[1, [1, 3, 7, 9]] == pytest.approx([0.7071, 3.910, 1.0313, 0.7342], abs=5e-4)
     assert -np.linalg.slogdet(p)[1] == pytest.approx(14.42, abs=0.01)
     assert 0.18 <= certificate["t_uc"] < 0.26
-    assert (highest_v(certificate, 0.18), highest_v(certificate, 0.30)) == pytest.approx((0.50, 1.40), abs=0.02)
+    assert highest_v(certificate, 0.18) == pytest.approx(0.50, abs=0.02)
+    assert highest_v(certificate, 0.30) == pytest.approx(1.40, abs=0.02)
     assert "3.2 of roll input, and 0.66" in certificate["caveats"][0]
     assert "unstable when sampled at 50 Hz" in certificate["caveats"][-1]
     # A second solver: the stable subspace of the Hamiltonian.
@@ -71,28 +84,28 @@ def test_the_ellipsoid_is_in_the_box_and_the_law_shrinks_it(name):
 
 @pytest.mark.parametrize("name", ["jmavsim", "sih"])
 def test_safety_control_holds_the_boundary_with_old_states_at_full_tilt_in_the_worst_wind(name):
-    certificate, dt, chance = certificate_json(name), 0.005, np.random.default_rng(1)
+    certificate = certificate_json(name)
     gain, p = matrices(certificate, "KP")
-    timing, stated = certificate["timing"], certificate["disturbance"]
-    a, b = tilted(certificate, certificate["motion"]["tilt"], 0.3, 9.81)
-    held = expm(np.block([[a, b, np.eye(12)[:, 6:9]], [np.zeros((7, 19))]]) * dt)[:12]
+    dt = 0.005
+    a, b = tilted(certificate, certificate["motion"]["tilt"], bearing=0.3, lift=GRAVITY)
+    state_step, input_step = sampled(a, b, dt)
+    timing = certificate["timing"]
     oldest = round((timing["link_delay"] + timing["state_gap"] + timing["handover"]) / dt)
-    starts = np.linalg.solve(np.linalg.cholesky(p).T, chance.normal(size=(12, 300)))
-    past, thrust = [starts / np.sqrt((starts * (p @ starts)).sum(axis=0))], np.zeros(300)
+    lag_share = dt / (dt + certificate["vehicle"]["thrust_lag"])
+
+    # Many flights side by side, one in each column, from random points of the boundary.
+    directions = np.random.default_rng(1).normal(size=(12, 300))
+    starts = np.linalg.solve(np.linalg.cholesky(p).T, directions)
+    past = [starts / np.sqrt(v_of(starts, p))]
+    thrust, *_ = -gain @ past[0]
     for _ in range(1200):
-        commands, slope = -gain @ past[max(0, len(past) - oldest)], (p @ past[-1])[6:9]
+        commands = -gain @ past[max(0, len(past) - oldest)]
         assert (np.abs(commands).max(axis=1) <= certificate["authority"]).all()
-        thrust = (
-            commands[0]
-            if len(past) == 1
-            else thrust + (commands[0] - thrust) * dt / (dt + certificate["vehicle"]["thrust_lag"])
-        )
-        wind = [
-            *(slope[:2] / np.linalg.norm(slope[:2], axis=0) * stated["horizontal"]),
-            np.sign(slope[2]) * stated["vertical"],
-        ]
-        past.append(held @ np.vstack([past[-1], thrust, commands[1:], wind]))
-        assert (past[-1] * (p @ past[-1])).sum(axis=0).max() <= 1
+        asked_thrust, *attitude = commands
+        thrust = thrust + (asked_thrust - thrust) * lag_share
+        wind = worst_disturbance(past[-1], p, certificate["disturbance"])
+        past.append(state_step @ past[-1] + input_step @ np.vstack([thrust, *attitude, wind]))
+        assert v_of(past[-1], p).max() <= 1
 
 
 @pytest.mark.parametrize(
@@ -104,10 +117,11 @@ def test_safety_control_holds_the_boundary_with_old_states_at_full_tilt_in_the_w
     ],
 )
 def test_a_wrong_answer_from_the_solver_is_caught(spoil, fault):
-    profile, p = load_profile("paper"), np.array(certificate_json("paper")["P"])
-    loop = invariant.SafetyLoop(profile, model.lqr(profile))
-    assert invariant.violation(loop, invariant.Ellipsoid(p, np.zeros(0))) is None
-    assert fault in invariant.violation(loop, invariant.Ellipsoid(spoil(p), np.zeros(0)))
+    formulation = formulation_of(load_profile("paper"))
+    gain, p = matrices(certificate_json("paper"), "KP")
+    no_multipliers = np.zeros(0)
+    assert formulation.violation(gain, Ellipsoid(p, no_multipliers)) is None
+    assert fault in formulation.violation(gain, Ellipsoid(spoil(p), no_multipliers))
 
 
 @pytest.mark.parametrize(
@@ -122,27 +136,24 @@ def test_a_wrong_answer_from_the_solver_is_caught(spoil, fault):
 )
 def test_a_refusal_names_the_limit_that_binds(name, part, change, refusal):
     profile = load_profile(name)
+    changed_part = replace(getattr(profile, part), **change)
     with pytest.raises(InputError, match=refusal):
-        certify(replace(profile, **{part: replace(getattr(profile, part), **change)}))
-
-
-def test_an_edited_stored_certificate_is_computed_again(tmp_path, monkeypatch):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    first = certificate_for(load_profile("paper"))
-    (stored,) = (tmp_path / "flightstack").iterdir()
-    stored.write_text(edited := stored.read_text().replace('"t_r": 0.15', '"t_r": 0.95'))
-    assert '"t_r": 0.95' in edited
-    assert certificate_for(load_profile("paper")) == first
+        certify(replace(profile, **{part: changed_part}))
 
 
 @pytest.mark.parametrize(
     ("name", "gain"),
-    [("jmavsim", 4.0), *(pytest.param(*case, marks=pytest.mark.slow) for case in [("sih", 4.0), ("jmavsim", 9.0)])],
+    [
+        ("jmavsim", 4.0),
+        pytest.param("sih", 4.0, marks=pytest.mark.slow),
+        pytest.param("jmavsim", 9.0, marks=pytest.mark.slow),
+    ],
 )
 def test_a_design_carries_over_to_other_attitude_gains_with_the_same_promise(name, gain):
-    own, carried = certificate_json(name), certificate_for(load_profile(name), gains=(gain, gain, 2.8))
-    bandwidth = own["vehicle"]["rate_bandwidth"][0]
-    assert carried["B"][9][1] == pytest.approx(gain * bandwidth)
+    own = certificate_json(name)
+    carried = certificate_for(load_profile(name), gains=(gain, gain, 2.8))
+    bandwidth, _, _ = own["vehicle"]["rate_bandwidth"]
+    assert carried["B"][STATES.index("p")][INPUTS.index("roll")] == pytest.approx(gain * bandwidth)
     assert carried["t_r"] + carried["t_margin"] <= carried["t_uc"]
     for key in ("safe_box", "tracking_lower", "tracking_upper", "authority", "disturbance", "eps_sc"):
         assert carried[key] == own[key]

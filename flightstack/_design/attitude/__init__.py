@@ -1,0 +1,1 @@
+"""The robust formulation: thrust and attitude setpoints, with delay, disturbance and a moving reference."""

@@ -1,0 +1,1 @@
+"""The paper's formulation: thrust and torques about hover, with no input limits, delay or disturbance."""
