@@ -57,7 +57,7 @@ def _set_window(tables: Tables, fit: Fit, out: Path, noise_share: float) -> str 
         timing["window"] = min(wanted_window, longest_window(certificate))
         certify(as_profile(tables, out))
     except InputError as refusal:
-        return f"{refusal.args[2]}: {refusal.args[1]}"
+        return f"{refusal.place}: {refusal.cause}"
     return None
 
 
