@@ -12,19 +12,40 @@ from sitl.builtin.physics.quadrotor import Quadrotor
 from sitl.builtin.physics.vectors import ZERO
 from tests.attack_search import attacks, lean
 
+# The parts of a state error.
+_POSITION = slice(0, 3)
+_ANGLES = slice(3, 6)
+_VELOCITY = slice(6, 9)
+_RATES = slice(9, 12)
+# The parts of an attack's input.
+_COMMAND = slice(0, 4)  # thrust, then three angles or torques
+_DISTURBANCE = slice(4, 7)  # m/s^2, NED
+
+_HEIGHT_M = 1000  # so that no attack reaches the ground
+_TINY = 1e-300  # spares a division by zero
+
 
 class Body:
     """A vehicle high above the ground, on a steady feed-forward, `offset` away from where that began."""
 
     def __init__(self, certificate, point, dt, offset=(0.0,) * 12):
-        (tilt, bearing, lift), frame = point, AIRFRAMES[certificate["profile"]]
-        self._frame, self._dt, self._gain = frame, dt, certificate["vehicle"]["thrust_gain"]
-        self._attitude, self._force = aim(lean(tilt, bearing).apply([0, 0, 1]).tolist(), 0), lift / np.cos(tilt)
-        self._loops = AttitudeControl(frame, default_parameters(frame, 1, False), dt)
-        body = self._body = Quadrotor(frame, dt)
-        body.position, body.velocity, body.rates = (*offset[:2], offset[2] - 1000), offset[6:9], offset[9:]
-        body.attitude = multiply(self._attitude, rotation(*offset[3:6]))
-        body.forces = (frame.mass * self._force / 4,) * 4
+        tilt, bearing, lift = point
+        airframe = AIRFRAMES[certificate["profile"]]
+        self._airframe = airframe
+        self._dt = dt
+        self._thrust_gain = certificate["vehicle"]["thrust_gain"]
+        self._attitude = aim(lean(tilt, bearing).apply([0, 0, 1]).tolist(), 0)
+        self._specific_thrust = lift / np.cos(tilt)  # m/s^2
+        self._loops = AttitudeControl(airframe, default_parameters(airframe, system_id=1, hardware=False), dt)
+
+        body = Quadrotor(airframe, dt)
+        north, east, down = offset[_POSITION]
+        body.position = (north, east, down - _HEIGHT_M)
+        body.velocity = offset[_VELOCITY]
+        body.rates = offset[_RATES]
+        body.attitude = multiply(self._attitude, rotation(*offset[_ANGLES]))
+        body.forces = (airframe.mass * self._specific_thrust / 4,) * 4
+        self._body = body
 
     @property
     def state(self):
@@ -32,38 +53,59 @@ class Body:
         return State(body.position, body.attitude, body.velocity, body.rates)
 
     def step(self, command=(0.0,) * 4, disturbance=ZERO):
-        body, torques = self._body, command[1:]
-        if not self._frame.takes_torques:
-            rates = self._loops.rate_setpoint(body.attitude, multiply(self._attitude, rotation(*command[1:])), 0.0)
+        """`command` is an offset from the feed-forward, and `disturbance` an acceleration."""
+        body = self._body
+        thrust_offset, *turn = command
+        if self._airframe.takes_torques:
+            torques = turn
+        else:
+            rates = self._loops.rate_setpoint(body.attitude, multiply(self._attitude, rotation(*turn)), 0.0)
             torques = self._loops.torques(rates, body.rates, body.angular_acceleration)
-        body.step(body.rotors.mix(*torques, self._frame.mass * (self._force + self._gain * command[0])), ZERO)
-        body.velocity = tuple(v + a * self._dt for v, a in zip(body.velocity, disturbance, strict=True))
+        thrust = self._airframe.mass * (self._specific_thrust + self._thrust_gain * thrust_offset)
+        body.step(body.rotors.mix(*torques, thrust), ZERO)
+        body.velocity = tuple(speed + push * self._dt for speed, push in zip(body.velocity, disturbance, strict=True))
+
+
+def _oldest_state_s(certificate):
+    """How old the state that safety control acts on may be."""
+    if certificate["input_kind"] == "torque":
+        return 0  # the paper's control is continuous
+    timing = certificate["timing"]
+    return timing["link_delay"] + timing["state_gap"] + timing["handover"]
+
+
+def _worst_disturbance(gradient, last_disturbance):
+    """The acceleration that raises V fastest, and is as large as the attack's last, horizontally and vertically."""
+    north, east, down = last_disturbance
+    x, y, z = gradient[_VELOCITY]
+    horizontal = np.array([x, y]) * np.hypot(north, east) / (np.hypot(x, y) + _TINY)
+    return np.array([*horizontal, np.sign(z) * abs(down)])
 
 
 def replay(certificate, attack, recovery_s=0.0):
     """V at each step: of the attack, then of safety control on the oldest state allowed, in the worst disturbance."""
-    dt, timing = attack.seconds / len(attack.inputs), certificate["timing"]
-    p, gain, authority = (np.array(certificate[name]) for name in ("P", "K", "authority"))
-    vehicle, reference = Body(certificate, attack.point, dt, attack.start.tolist()), Body(certificate, attack.point, dt)
-    age = timing["link_delay"] + timing["state_gap"] + timing["handover"]
-    if certificate["input_kind"] == "torque":
-        age = 0  # the paper's control is continuous
-    past, values = deque([attack.start], maxlen=1 + round(age / dt)), []
+    dt = attack.seconds / len(attack.inputs)
+    lyapunov = np.array(certificate["P"])  # V = error' P error
+    gain = np.array(certificate["K"])
+    authority = np.array(certificate["authority"])
+    vehicle = Body(certificate, attack.point, dt, attack.start.tolist())
+    reference = Body(certificate, attack.point, dt)
+    errors = deque([attack.start], maxlen=1 + round(_oldest_state_s(certificate) / dt))  # the oldest first
+    values = []
 
     def step(command, disturbance):
         vehicle.step(command.tolist(), disturbance.tolist())
         reference.step()
-        past.append(np.array(error(vehicle.state, reference.state)))
-        values.append(float(past[-1] @ p @ past[-1]))
+        errors.append(np.array(error(vehicle.state, reference.state)))
+        values.append(float(errors[-1] @ lyapunov @ errors[-1]))
 
     # The search's allowance for the inner loops is left out, since these loops bring errors of their own.
     for inputs in attack.inputs:
-        step(inputs[:4].clip(certificate["tracking_lower"], certificate["tracking_upper"]), inputs[4:])
-    wide, tall = np.hypot(*attack.inputs[-1, 4:6]), abs(attack.inputs[-1, 6])
+        command = inputs[_COMMAND].clip(certificate["tracking_lower"], certificate["tracking_upper"])
+        step(command, inputs[_DISTURBANCE])
     for _ in range(round(recovery_s / dt)):
-        x, y, z = (p @ past[-1])[6:9]
-        worst = np.array([*(np.array([x, y]) * wide / (np.hypot(x, y) + 1e-300)), np.sign(z) * tall])
-        step((-gain @ past[0]).clip(-authority, authority), worst)
+        command = (-gain @ errors[0]).clip(-authority, authority)
+        step(command, _worst_disturbance(lyapunov @ errors[-1], attack.inputs[-1, _DISTURBANCE]))
     return values
 
 

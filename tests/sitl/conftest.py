@@ -8,6 +8,7 @@ import struct
 import time
 import tty
 from collections import defaultdict
+from typing import NamedTuple
 
 import pytest
 from pymavlink.dialects.v20 import common
@@ -15,6 +16,53 @@ from pymavlink.dialects.v20 import common
 from sitl.builtin.lockstep import Lockstep
 from sitl.builtin.physics.rotations import from_euler
 from sitl.config import SimConfig
+
+# By PX4's main mode and sub-mode.
+MODE_NAMES = {
+    (3, 0): "position",
+    (4, 2): "takeoff",
+    (4, 3): "hold",
+    (4, 5): "return",
+    (4, 6): "land",
+    (6, 0): "offboard",
+}
+
+
+class Truth(NamedTuple):
+    """The numbers of the truth message: NED and SI."""
+
+    x: float
+    y: float
+    z: float
+    roll: float
+    pitch: float
+    yaw: float
+    vx: float
+    vy: float
+    vz: float
+    p: float
+    q: float
+    r: float
+
+    @classmethod
+    def from_message(cls, message):
+        return cls(*message.data[: len(cls._fields)])
+
+    @property
+    def position(self):
+        return self.x, self.y, self.z
+
+    @property
+    def pose(self):
+        return *self.position, self.roll, self.pitch, self.yaw
+
+    @property
+    def velocity(self):
+        return self.vx, self.vy, self.vz
+
+    @property
+    def rates(self):
+        return self.p, self.q, self.r
 
 
 class Client:
@@ -36,7 +84,8 @@ class Client:
     def step(self):
         if self.each_step:
             self.each_step()
-        data, self.pending = self.pending, b""
+        data = self.pending
+        self.pending = b""
         self.answer = self.exchange(data)
         messages = self.mav.parse_buffer(self.answer) or []
         self.log += messages
@@ -54,13 +103,16 @@ class Client:
 
     @property
     def truth(self):
-        return self.last("DEBUG_FLOAT_ARRAY").data[:12]
+        return Truth.from_message(self.last("DEBUG_FLOAT_ARRAY"))
+
+    @property
+    def truths(self):
+        return [Truth.from_message(message) for message in self.seen["DEBUG_FLOAT_ARRAY"]]
 
     @property
     def mode(self):
-        custom = self.last("HEARTBEAT").custom_mode
-        names = {(3, 0): "position", (6, 0): "offboard", (4, 2): "takeoff", (4, 3): "hold", (4, 6): "land"}
-        return (names | {(4, 5): "return"})[custom >> 16 & 255, custom >> 24]
+        _, _, main_mode, sub_mode = self.last("HEARTBEAT").custom_mode.to_bytes(4, "little")
+        return MODE_NAMES[main_mode, sub_mode]
 
     @property
     def armed(self):
@@ -91,7 +143,7 @@ class Client:
         self.mav.param_request_read_send(self.system, 1, name.encode(), -1)
         value = self.reply("PARAM_VALUE")
         if value.param_type == common.MAV_PARAM_TYPE_INT32:
-            return struct.unpack_from("<i", value.get_msgbuf(), 10)[0]
+            return struct.unpack_from("<i", value.get_msgbuf(), common.HEADER_LEN_V2)[0]
         return value.param_value
 
     def take_off(self, height=10.0, settle=3.0):
@@ -153,7 +205,8 @@ def connect():
             time.sleep(0.01)
             received = b""
             while select.select([end], [], [], 0)[0]:
-                if not (chunk := os.read(end.fileno(), 65536)):
+                chunk = os.read(end.fileno(), 65536)
+                if not chunk:
                     raise ConnectionResetError
                 received += chunk
             return received

@@ -16,15 +16,15 @@ def test_takes_off_lands_and_disarms_itself(lockstep, airframe):
     assert client.command("NAV_TAKEOFF") == client.command("COMPONENT_ARM_DISARM", 1) == 0
     client.run(6)
     assert client.mode == "hold"
-    assert client.truth[:3] == approx([0, 0, -2.5], abs=0.3)
+    assert client.truth.position == approx([0, 0, -2.5], abs=0.3)
     assert client.last("EXTENDED_SYS_STATE").landed_state == common.MAV_LANDED_STATE_IN_AIR
     assert client.command("COMPONENT_ARM_DISARM", 0) == REJECTED
     assert client.command("NAV_LAND") == 0
     client.until(lambda: not client.armed)
     assert client.time < 15
-    assert client.truth[2] == 0
+    assert client.truth.z == 0
     assert client.last("EXTENDED_SYS_STATE").landed_state == common.MAV_LANDED_STATE_ON_GROUND
-    assert max(m.data[8] for m in client.seen["DEBUG_FLOAT_ARRAY"]) < 1
+    assert max(truth.vz for truth in client.truths) < 1
 
 
 def test_stays_down_when_armed_in_hold_and_then_disarms(lockstep):
@@ -34,13 +34,13 @@ def test_stays_down_when_armed_in_hold_and_then_disarms(lockstep):
     assert client.armed
     client.run(0.2)
     assert not client.armed
-    assert {m.data[2] for m in client.seen["DEBUG_FLOAT_ARRAY"]} == {0}
+    assert {truth.z for truth in client.truths} == {0}
 
 
 def test_holds_in_wind_with_a_load_and_reports_the_thrust_it_needs(lockstep):
     client = lockstep(mass_scale=1.3, wind=(5, -3, 0), gust=2, heading=2)
     client.take_off(5)
-    assert client.truth[:3] == approx([0, 0, -5], abs=0.15)
+    assert client.truth.position == approx([0, 0, -5], abs=0.15)
     assert client.last("ATTITUDE_TARGET").thrust == approx(1.3 * 0.4903, abs=0.01)
 
 
@@ -48,13 +48,13 @@ def test_hold_brakes_from_ten_metres_a_second(lockstep):
     client = lockstep()
     client.take_off()
     client.offboard(pitch=-0.5, thrust=0.565)
-    client.until(lambda: client.truth[6] > 10)
-    north, _, down = client.truth[:3]
+    client.until(lambda: client.truth.vx > 10)
+    north, _, down = client.truth.position
     client.command("DO_SET_MODE", 1, 4, 3)
     client.run(6)
-    assert math.hypot(*client.truth[6:9]) < 0.1
-    assert 10 < client.truth[0] - north < 20
-    assert client.truth[2] == approx(down, abs=0.3)
+    assert math.hypot(*client.truth.velocity) < 0.1
+    assert 10 < client.truth.x - north < 20
+    assert client.truth.z == approx(down, abs=0.3)
 
 
 def test_repositions_and_returns(lockstep):
@@ -62,12 +62,12 @@ def test_repositions_and_returns(lockstep):
     client.take_off(2, settle=0)
     client.mav.command_int_send(1, 1, 0, common.MAV_CMD_DO_REPOSITION, 0, 0, -1, 1, 0, 1.0, 900, -450, 492)
     client.run(8)
-    assert client.truth[:6] == approx([10, -5, -4, 0, 0, 1], abs=0.1)
+    assert client.truth.pose == approx([10, -5, -4, 0, 0, 1], abs=0.1)
     place = client.last("GLOBAL_POSITION_INT")
     assert (place.lat, place.lon, place.alt / 10) == approx((900, -450, 49200), abs=10)
     client.command("NAV_RETURN_TO_LAUNCH")
     client.until(lambda: not client.armed)
-    assert client.truth[:3] == approx([0, 0, 0], abs=0.4)
+    assert client.truth.position == approx([0, 0, 0], abs=0.4)
 
 
 def test_offboard_needs_a_stream(lockstep):
@@ -90,7 +90,8 @@ def test_offboard_loss(lockstep, params, timeout, mode):
     client = lockstep(params=params)
     client.take_off(settle=0)
     client.offboard()
-    client.each_step, silent_from = None, client.time
+    client.each_step = None
+    silent_from = client.time
     client.until(lambda: client.mode != "offboard")
     assert client.mode == mode
     assert client.time - silent_from == approx(timeout, abs=0.025)

@@ -19,11 +19,11 @@ from sitl.builtin.physics.vectors import ZERO
 from sitl.builtin.physics.wind import Wind
 
 
-def response(client, index, seconds):
+def response(client, field, seconds):
     samples = []
     for _ in range(round(seconds * 100)):
         client.step()
-        samples.append(client.truth[index])
+        samples.append(getattr(client.truth, field))
     return np.array(samples)
 
 
@@ -51,7 +51,8 @@ def test_free_fall_follows_quadratic_drag():
 def test_a_tumbling_body_keeps_its_angular_momentum():
     airframe = AIRFRAMES["jmavsim"]
     body = Quadrotor(airframe, 0.001)
-    body.position, body.rates = (0, 0, -1000), (2.0, -1.0, 3.0)
+    body.position = (0, 0, -1000)
+    body.rates = (2.0, -1.0, 3.0)
 
     def momentum():
         return rotate(body.attitude, tuple(np.multiply(airframe.inertia, body.rates)))
@@ -64,7 +65,8 @@ def test_a_tumbling_body_keeps_its_angular_momentum():
 
 @pytest.mark.parametrize("name", AIRFRAMES)
 def test_the_mixer_inverts_the_geometry_and_never_passes_a_rotors_limits(name):
-    rotors, draw = Rotors(AIRFRAMES[name]), random.Random(1).uniform
+    rotors = Rotors(AIRFRAMES[name])
+    draw = random.Random(1).uniform
     forces = rotors.mix(0.1, -0.05, 0.01, 8.0)
     assert (*rotors.torques(forces), sum(forces)) == approx((0.1, -0.05, 0.01, 8.0))
     for _ in range(2000):
@@ -81,37 +83,35 @@ def test_the_paper_airframe_has_the_papers_limits():
     assert rotors.torques(rotors.mix(0, 0, 9, 8))[2] == approx(0.1)
 
 
-@pytest.mark.parametrize(
-    ("axis", "index", "gain", "bandwidth"), [("roll", 3, 6.5, 22), ("pitch", 4, 6.5, 22), ("yaw", 5, 2.8, 4)]
-)
-def test_attitude_steps_follow_the_documented_gains(lockstep, axis, index, gain, bandwidth):
+@pytest.mark.parametrize(("axis", "gain", "bandwidth"), [("roll", 6.5, 22), ("pitch", 6.5, 22), ("yaw", 2.8, 4)])
+def test_attitude_steps_follow_the_documented_gains(lockstep, axis, gain, bandwidth):
     client = hovering(lockstep)
     client.stream(**{axis: 0.15})
-    assert response(client, index, 1) == approx(second_order_step(gain, bandwidth, 0.15, 1), abs=0.012)
+    assert response(client, axis, 1) == approx(second_order_step(gain, bandwidth, 0.15, 1), abs=0.012)
 
 
 def test_the_gain_parameter_is_the_gain_flown(lockstep):
     client = hovering(lockstep, params={"MC_ROLL_P": 3.0})
     client.stream(roll=0.15)
-    assert response(client, 3, 1) == approx(second_order_step(3, 22, 0.15, 1), abs=0.005)
+    assert response(client, "roll", 1) == approx(second_order_step(3, 22, 0.15, 1), abs=0.005)
 
 
 def test_an_identified_model_is_reproduced(lockstep):
     overrides = overrides_for_model(0.35, 24, 0.06, 0.4, 0, [5, 5, 2], [15, 15, 6])
     client = hovering(lockstep, thrust=0.35, overrides=overrides)
-    assert client.truth[8] == approx(0, abs=0.01)
+    assert client.truth.vz == approx(0, abs=0.01)
     client.stream(thrust=0.45)
     climb = signal.step(([-2.4], np.polymul([0.06, 1], [1, 0.4])), T=np.arange(101) / 100)[1][1:]
-    assert response(client, 8, 1) == approx(climb, abs=0.02)
+    assert response(client, "vz", 1) == approx(climb, abs=0.02)
     client.stream(pitch=0.05, thrust=0.35)
-    assert response(client, 4, 1) == approx(second_order_step(5, 15, 0.05, 1), abs=0.003)
+    assert response(client, "pitch", 1) == approx(second_order_step(5, 15, 0.05, 1), abs=0.003)
 
 
 def test_yaw_takes_the_short_way_round(lockstep):
     client = lockstep(heading=3.0, noise=0)
     client.take_off()
     client.offboard(yaw=-3.0)
-    yaws = response(client, 5, 3)
+    yaws = response(client, "yaw", 3)
     assert min(abs(yaws)) > 2.9
     assert yaws[-1] == approx(-3.0, abs=0.02)
 
@@ -123,11 +123,12 @@ def test_torques_act_on_the_paper_airframe(lockstep):
     client.each_step = lambda: client.mav.set_actuator_control_target_send(0, 0, 1, 1, controls)
     client.step()
     assert client.command("DO_SET_MODE", 1, 6, 0) == 0
-    before = np.array(client.truth[8:])
+    before = np.array([client.truth.vz, *client.truth.rates])
     controls[:4] = 0.005, -0.01, 0.0045, 0.8 * (GRAVITY + 1)
     client.run(0.1)
     # The rotors' lag takes 5 ms off the 100.
-    assert client.truth[8:] - before == approx([-0.095, 0.095, -0.19, 0.0475], abs=0.002)
+    after = np.array([client.truth.vz, *client.truth.rates])
+    assert after - before == approx([-0.095, 0.095, -0.19, 0.0475], abs=0.002)
 
 
 def test_hover_noise_is_of_the_documented_size(lockstep):

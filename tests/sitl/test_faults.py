@@ -29,13 +29,14 @@ def test_estimator_reset_moves_the_estimate_and_not_the_vehicle(just_before):
     client.run(3)
     odometry = client.last("ODOMETRY")
     assert (odometry.x, odometry.y, odometry.z, odometry.q[3]) == approx((3, -2, -9, 0.1), abs=0.02)
-    assert client.truth[:6] == approx([0, 0, -10, 0, 0, 0], abs=0.02)
+    assert client.truth.pose == approx([0, 0, -10, 0, 0, 0], abs=0.02)
 
 
 @pytest.mark.parametrize(("kind", "delivered"), [("backlog", 310), ("silence", 10), ("unplug", 10)])
 def test_telemetry_is_held_or_lost(just_before, kind, delivered):
     client = just_before({"kind": kind, "seconds": 3})
-    before, start = len(client.seen["ODOMETRY"]), client.time
+    before = len(client.seen["ODOMETRY"])
+    start = client.time
     assert not any(client.step() for _ in range(300))
     for _ in range(10):
         client.step()
@@ -56,7 +57,8 @@ def test_blocked_writes_are_read_late(just_before):
 
 def test_pause_stops_the_vehicles_clock(just_before):
     client = just_before({"kind": "pause", "seconds": 0.2})
-    start, wall = client.time, time.monotonic()
+    start = client.time
+    wall = time.monotonic()
     client.step()
     assert time.monotonic() - wall >= 0.2
     assert client.time - start == approx(0.01)
@@ -67,7 +69,7 @@ def test_reboot(just_before):
     client.step()
     assert (client.time, client.armed, client.mode) == (0.01, False, "hold")
     client.run(2)
-    assert client.truth[2] == 0
+    assert client.truth.z == 0
 
 
 def test_pilot(just_before):
@@ -80,10 +82,10 @@ def test_pilot(just_before):
 def test_wind(just_before):
     client = just_before({"kind": "wind", "wind": [0, 8, 0]})
     client.run(0.2)
-    assert client.truth[7] == approx(0.2 * 0.01 * 8**2 / 0.8, rel=0.05)
+    assert client.truth.vy == approx(0.2 * 0.01 * 8**2 / 0.8, rel=0.05)
 
 
 def test_mass(just_before):
     client = just_before({"kind": "mass", "scale": 2})
     client.run(0.2)
-    assert client.truth[8] == approx(0.2 * 9.81 / 2, rel=0.05)
+    assert client.truth.vz == approx(0.2 * 9.81 / 2, rel=0.05)

@@ -25,7 +25,8 @@ def free_udp_port():
 def odometry_rate(client, seconds):
     """Per second of the vehicle's clock, so that a busy machine does not matter."""
     client.run(0.2)
-    count, start = len(client.seen["ODOMETRY"]), client.time
+    count = len(client.seen["ODOMETRY"])
+    start = client.time
     client.run(seconds)
     return (len(client.seen["ODOMETRY"]) - count) / (client.time - start)
 
@@ -142,7 +143,8 @@ def test_the_serial_bridge_carries_both_ways_and_no_faster_than_its_baud_rate(co
         client.reply("ODOMETRY")
         # The line is too slow for the streams, so the reply may be dropped: watch the heartbeat instead.
         client.mav.command_long_send(1, 1, common.MAV_CMD_COMPONENT_ARM_DISARM, 0, 1, 0, 0, 0, 0, 0, 0)
-        received, wall = 0, time.monotonic()
+        received = 0
+        wall = time.monotonic()
         while time.monotonic() - wall < 1:
             client.step()
             received += len(client.answer)

@@ -38,7 +38,7 @@ def test_delay_is_what_timesync_says_and_what_a_setpoint_meets(lockstep, steps):
     seen_at = client.time
     client.mav.timesync_send(0, 1234)
     client.stream(roll=0.3)
-    client.until(lambda: client.truth[9] > 0.05)
+    client.until(lambda: client.truth.p > 0.05)
     assert client.time - seen_at == approx((steps + 1) / 100)
     assert client.last("TIMESYNC").ts1 == 1234
     assert client.last("TIMESYNC").tc1 / 1e9 - seen_at == approx(steps / 100)
@@ -87,7 +87,8 @@ def test_bad_setpoints_are_counted_and_not_flown(lockstep):
 
 
 def test_commands_with_any_arguments_are_answered_and_leave_the_state_finite(lockstep):
-    client, draw = lockstep(), random.Random(5).choice
+    client = lockstep()
+    draw = random.Random(5).choice
     values = [0, 1, 1, -1, 3, 4, 6, 331, 490, 1e-30, 3e38, -3e38, math.nan, math.inf]
     names = ["SET_MESSAGE_INTERVAL", "REQUEST_MESSAGE", "DO_SET_MODE", "NAV_TAKEOFF", "DO_REPOSITION"]
     for _ in range(1500):
@@ -112,8 +113,8 @@ def test_body_velocity(lockstep):
     client.run(1)
     odometry = client.last("ODOMETRY")
     assert odometry.child_frame_id == common.MAV_FRAME_BODY_FRD
-    assert client.truth[7] > 0.5
-    assert (odometry.vx, odometry.vy) == approx((client.truth[7], 0), abs=0.02)
+    assert client.truth.vy > 0.5
+    assert (odometry.vx, odometry.vy) == approx((client.truth.vy, 0), abs=0.02)
 
 
 def test_silent_then_mavlink1_then_mavlink2(lockstep):
@@ -137,11 +138,11 @@ def test_line_noise_lies_between_whole_frames(lockstep):
 
 def test_the_decoder_finds_split_frames_after_junk_and_corruption():
     mav = common.MAVLink(None, 9, 9)
-    frames = [mav.timesync_encode(0, i).pack(mav, force_mavlink1=i % 2) for i in range(40)]
+    frames = [mav.timesync_encode(0, i).pack(mav, force_mavlink1=i % 2 == 1) for i in range(40)]
     corrupt = frames[0][:-1] + bytes([frames[0][-1] ^ 1])
     data = corrupt + b"\xfd\xfe\x20junk" + b"".join(frames)
     decoder = Decoder(stream=True)
-    found = [frame.values()[1] for byte in data for frame in decoder.feed(bytes([byte]))]
-    assert found == list(range(40))
+    found = [frame.values() for byte in data for frame in decoder.feed(bytes([byte]))]
+    assert [ts1 for _tc1, ts1, *_ in found] == list(range(40))
     for cut in range(len(frames[2])):
         assert whole_frames_length(frames[1] + frames[2][:cut]) == len(frames[1])

@@ -65,18 +65,18 @@ def test_an_early_exit_shows_the_log_and_leaves_no_directory(broken_tree, monkey
 
 
 @pytest.mark.parametrize(
-    ("read_back", "complaint"),
+    ("instance", "read_back", "complaint"),
     [
-        ("EKF2_MULTI_IMU=3", "EKF2_MULTI_IMU was set to 0, and PX4 reads it back as 3"),
-        ("EKF2_MULTI_IMU=", "could not set EKF2_MULTI_IMU"),
+        (6, "EKF2_MULTI_IMU=3", "EKF2_MULTI_IMU was set to 0, and PX4 reads it back as 3"),
+        (7, "EKF2_MULTI_IMU=", "could not set EKF2_MULTI_IMU"),
     ],
 )
-def test_a_parameter_that_px4_did_not_take_stops_it(broken_tree, read_back, complaint):
+def test_a_parameter_that_px4_did_not_take_stops_it(broken_tree, instance, read_back, complaint):
     lines = [f"flightstack read {read_back}", "Startup script returned successfully"]
     script = "".join(f"echo {line}\n" for line in lines)
     (broken_tree / "build/px4_sitl_default/bin/px4").write_text(f"#!/bin/sh\n{script}exec sleep 600\n")
     with pytest.raises(Px4Error, match=complaint):
-        Px4(broken_tree, "sih", instance=6 + read_back.endswith("="))
+        Px4(broken_tree, "sih", instance=instance)
 
 
 @pytest.mark.px4
