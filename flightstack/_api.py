@@ -9,7 +9,7 @@ def design(profile: str | Path = "jmavsim") -> dict[str, Any]:
     from flightstack._design.profile import load_profile
     from flightstack._design.store import certificate_for
 
-    return certificate_for(load_profile(profile), fresh=True)
+    return certificate_for(load_profile(profile), fresh=True).to_json()
 
 
 def fly(
@@ -38,4 +38,4 @@ def fly(
     from flightstack._flight.options import Options
     from flightstack._flight.run import run_flight
 
-    return run_flight(Options(**arguments))
+    return run_flight(Options(**arguments)).to_json()

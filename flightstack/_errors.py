@@ -1,4 +1,4 @@
-"""The one error that means "mend your input"."""
+"""The one error that means "correct your input"."""
 
 
 class InputError(ValueError):
@@ -6,7 +6,11 @@ class InputError(ValueError):
 
     def __init__(self, source: object, cause: str, place: str = "") -> None:
         super().__init__(source, cause, place)
+        self.source = source
+        self.cause = cause
+        self.place = place
 
     def __str__(self) -> str:
-        source, cause, place = self.args
-        return f"{source}: {place}: {cause}" if place else f"{source}: {cause}"
+        if self.place:
+            return f"{self.source}: {self.place}: {self.cause}"
+        return f"{self.source}: {self.cause}"

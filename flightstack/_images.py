@@ -6,23 +6,35 @@ import json
 import secrets
 import zipfile
 from pathlib import Path
+from typing import NamedTuple
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from flightstack import _keys
 from flightstack._errors import InputError
 from flightstack._files import read_bytes, read_text
-from hypervisor import image
+from hypervisor.face.signing import image
 
 _SOURCES = Path(__file__).with_name("_controllers")  # in a checkout, a link to controllers/
-_ALWAYS = ("api", "offboard", "runtime", "safety", "tracking")
-_DOOR = ("attackable", "worst_case")
-_MAX_SOURCE_BYTES = 4 << 20
+_IN_EVERY_IMAGE = ("api.py", "observation.py", "offboard.py", "runtime.py", "safety.py", "server.py", "tracking.py")
+_IN_TEST_IMAGES = ("attacks/__init__.py", "attacks/behaviours.py", "attacks/worst_case.py")
+_MAX_SOURCE_BYTES = 4 << 20  # leaves room in an image, which may have 16 MB
+_SECRET_BYTES = 32  # of an Ed25519 key
+
+
+class SignedImage(NamedTuple):
+    data: bytes
+    public_key: bytes
+
+    def verified(self) -> image.Image:
+        """Raises BadImage."""
+        return image.verify(self.data, self.public_key)
 
 
 def build(controller: Path | None, secret: bytes, attackable: bool) -> bytes:
     """A signed image of the user's tracking controller, or of ours. The safety controller is always ours."""
-    files = {f"controllers/{name}.py": (_SOURCES / f"{name}.py").read_text() for name in _ALWAYS + _DOOR * attackable}
+    names = _IN_EVERY_IMAGE + _IN_TEST_IMAGES if attackable else _IN_EVERY_IMAGE
+    files = {f"controllers/{name}": (_SOURCES / name).read_text() for name in names}
     files["controllers/__init__.py"] = ""  # or a `controllers` further along the path would win
     manifest = {"name": "default", "tracking": "controllers.tracking", "attackable": attackable}
     if controller is not None:
@@ -37,19 +49,20 @@ def build(controller: Path | None, secret: bytes, attackable: bool) -> bytes:
     return image.HEADER + signature + archive.getvalue()
 
 
-def default_image(attackable: bool) -> tuple[bytes, bytes]:
-    """The installation's own controllers, signed with a key that lasts one flight; and that key's public half."""
-    secret = secrets.token_bytes(32)
-    return build(None, secret, attackable), _keys.public_key(secret)
+def default_image(attackable: bool) -> SignedImage:
+    """The installation's own controllers, signed with a key that lasts one flight."""
+    secret = secrets.token_bytes(_SECRET_BYTES)
+    return SignedImage(build(None, secret, attackable), _keys.public_key(secret))
 
 
-def read_image(path: Path, keys: Path) -> tuple[bytes, bytes]:
-    data, public = read_bytes(path, image.MAX_BYTES), _keys.read_key(keys, _keys.IMAGE_PUBLIC)
+def read_image(path: Path, keys: Path) -> SignedImage:
+    """Raises InputError, also if its signature does not hold."""
+    signed = SignedImage(read_bytes(path, image.MAX_BYTES), _keys.read_key(keys, _keys.IMAGE_PUBLIC))
     try:
-        image.verify(data, public)
+        signed.verified()
     except image.BadImage as fault:
         raise InputError(path, str(fault)) from None
-    return data, public
+    return signed
 
 
 def _source_of(path: Path) -> str:

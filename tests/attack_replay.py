@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from hypervisor.geometry import State, aim, error, multiply, rotation
+from hypervisor.contracts.geometry import State, aim, error, multiply, rotation
 from sitl.builtin.autopilot.attitude_control import AttitudeControl
 from sitl.builtin.autopilot.parameters import default_parameters
 from sitl.builtin.physics.airframes import AIRFRAMES

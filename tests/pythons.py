@@ -15,8 +15,8 @@ ROOT = Path(__file__).parent.parent
 ENVIRONMENTS = ROOT / ".venv/pythons"
 FLIGHT = ("fly", "paper", "--attack", "persistent")
 TESTS = (
-    "tests/hypervisor/test_sandbox.py",
-    "tests/hypervisor/test_sandbox_policy.py",
+    "tests/hypervisor/isolation/test_sandbox.py",
+    "tests/hypervisor/isolation/test_policy.py",
     "tests/flightstack/flight/test_sandbox_failures.py",
     "tests/flightstack/stored",
 )

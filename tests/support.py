@@ -18,7 +18,6 @@ from flightstack._design.store import certificate_for
 from flightstack._flight.options import Options
 from flightstack._flight.run import run_flight
 from flightstack._flight.stand_in import simulator_config
-from hypervisor.certificate import Certificate
 from sitl.process import Simulator
 
 ROOT = Path(__file__).parent.parent
@@ -30,16 +29,17 @@ PATIENT = {"patience_s": 1.0, "delay_s": 0.002}
 
 
 @cache
-def certificate_json(name="jmavsim"):
+def certificate(name="jmavsim"):
     return certificate_for(load_profile(name))
 
 
-def certificate(name="jmavsim"):
-    return Certificate.from_json(certificate_json(name))
+@cache
+def certificate_json(name="jmavsim"):
+    return certificate(name).to_json()
 
 
 def fly(mission="paper", **options):
-    return run_flight(Options(mission=mission, **options))
+    return run_flight(Options(mission=mission, **options)).to_json()
 
 
 def fly_in_real_time(mission="paper", simulator=(), **options):

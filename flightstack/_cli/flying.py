@@ -5,12 +5,15 @@ import os
 import sys
 import time
 from argparse import Namespace
-from dataclasses import fields
+from dataclasses import asdict, fields
 
 from flightstack._flight.options import Options
 from flightstack._flight.progress import Progress, as_text
 from flightstack._flight.run import run_flight
-from flightstack._record.summary import in_words
+from flightstack._record.closing_words import in_words
+from hypervisor.contracts.phases import Outcome
+
+_DEFAULT_ATTACKS = ("persistent", "optimal", "stealth")
 
 
 def fly(arguments: Namespace) -> int:
@@ -20,8 +23,8 @@ def fly(arguments: Namespace) -> int:
     if arguments.mission is None and not (arguments.ground or arguments.gateway_socket):
         values["mission"] = "paper"
     summary = run_flight(Options(**values), Progress(sys.stderr))
-    print(json.dumps(summary, indent=1) if arguments.json else "\n" + as_text(in_words(summary)))
-    return int(summary["outcome"] != "completed")
+    print(json.dumps(summary.to_json(), indent=1) if arguments.json else "\n" + as_text(in_words(summary)))
+    return 0 if summary.outcome is Outcome.COMPLETED else 1
 
 
 def campaign(arguments: Namespace) -> int:
@@ -30,12 +33,12 @@ def campaign(arguments: Namespace) -> int:
     result = run_campaign(
         arguments.mission,
         arguments.profile,
-        arguments.attack or ["persistent", "optimal", "stealth"],
+        arguments.attack or _DEFAULT_ATTACKS,
         flights=arguments.flights,
         seed=arguments.seed,
         max_wind=arguments.max_wind,
         max_mass_error=arguments.max_mass_error,
         jobs=arguments.jobs,
     )
-    print(json.dumps(result, indent=1) if arguments.json else as_text(in_a_table(result)))
-    return int(result["outcomes"].get("completed", 0) < arguments.flights)
+    print(json.dumps(asdict(result), indent=1) if arguments.json else as_text(in_a_table(result)))
+    return 0 if all(row.outcome is Outcome.COMPLETED for row in result.flights) else 1

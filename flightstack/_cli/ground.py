@@ -8,15 +8,39 @@ import signal
 import sys
 import time
 from argparse import Namespace
-from typing import Any
 
 from flightstack import _keys
 from flightstack._flight.progress import as_text, status_line
 from flightstack._gateway.supervisor import Supervisor
 from flightstack._network import parse_rendezvous
+from hypervisor.contracts import orders
+from hypervisor.contracts.phases import Outcome
+from hypervisor.contracts.status import Status
+
+_SHOWN_EVERY_S = 1.0
+_TEND_S = 0.1
+_PLAIN_ORDERS: dict[str, orders.Order] = {
+    order.name: order for order in (orders.Pause(), orders.Resume(), orders.Return(), orders.Land())
+}
+
+
+class _Watcher:
+    """Prints a status when the phase changes, and otherwise once a second."""
+
+    def __init__(self, as_json: bool) -> None:
+        self._as_json = as_json
+        self._phase = ""
+        self._shown_at = -math.inf
+
+    def show(self, status: Status) -> None:
+        if status.phase != self._phase or time.monotonic() - self._shown_at >= _SHOWN_EVERY_S:
+            self._phase = status.phase
+            self._shown_at = time.monotonic()
+            print(json.dumps(status.to_json()) if self._as_json else status_line(status), flush=True)
 
 
 def operate(arguments: Namespace) -> int:
+    # Late, because `gateway` needs none of these.
     from flightstack._ground.attacks import load_script
     from flightstack._ground.operator import Operator
     from flightstack._ground.session import NoAnswer, converse
@@ -24,41 +48,37 @@ def operate(arguments: Namespace) -> int:
     from flightstack._missions.load import load_mission
 
     rendezvous = parse_rendezvous(arguments.ground, arguments.vehicle, arguments.ca_file)
-    mission, script = arguments.mission and load_mission(arguments.mission), load_script(arguments.attack)
+    mission = load_mission(arguments.mission) if arguments.mission else None
+    script = load_script(arguments.attack)
     station = Station(_keys.read_key(_keys.key_folder(arguments.keys), _keys.ROUTE), arguments.vehicle)
-    watch, shown = arguments.watch or bool(script.steps), ("", -math.inf)
+    watching = arguments.watch or bool(script.steps)
+    on_status = _Watcher(arguments.json).show if watching else lambda _: None
+    operator = Operator(station, mission, script, seed=arguments.seed, extend=arguments.extend, on_status=on_status)
+    if arguments.order:
+        station.order(_PLAIN_ORDERS[arguments.order])
 
-    def show(status: dict[str, Any]) -> None:
-        nonlocal shown
-        if watch and (status["phase"] != shown[0] or time.monotonic() - shown[1] >= 1):
-            shown = status["phase"], time.monotonic()
-            print(json.dumps(status) if arguments.json else status_line(status), flush=True)
+    def errand_is_done() -> bool:
+        return operator.delivered and not watching
 
     def done() -> bool:
         while operator.routing and operator.routing.warnings:
             print(f"Warning: {as_text(operator.routing.warnings.pop(0))}", file=sys.stderr, flush=True)
-        return station.status is not None and ("outcome" in station.status or (operator.delivered and not watch))
+        return station.status is not None and (station.status.outcome is not None or errand_is_done())
 
-    operator = Operator(station, mission, script, seed=arguments.seed, extend=arguments.extend, on_status=show)
-    if arguments.order:
-        station.order({"op": arguments.order})
     try:
         asyncio.run(converse(operator, rendezvous, done, arguments.timeout))
     except NoAnswer as silence:
         print(f"flightstack: {silence}", file=sys.stderr)
         return 1
-    assert station.status is not None
-    if operator.delivered and not watch:
-        print(json.dumps(station.status) if arguments.json else "The vehicle accepted it.")
+    status = station.status
+    assert status is not None
+    if errand_is_done():
+        print(json.dumps(status.to_json()) if arguments.json else "The vehicle accepted it.")
         return 0
     if not arguments.json:
-        print(
-            as_text(
-                f"The flight ended: {station.status['outcome']}"
-                + (f" ({station.status['reason']})" if station.status["reason"] else "")
-            )
-        )
-    return int(station.status["outcome"] != "completed" or not operator.delivered)
+        reason = f" ({status.reason})" if status.reason else ""
+        print(as_text(f"The flight ended: {status.outcome}{reason}"))
+    return 0 if status.outcome == Outcome.COMPLETED and operator.delivered else 1
 
 
 def gateway(arguments: Namespace) -> int:
@@ -70,5 +90,5 @@ def gateway(arguments: Namespace) -> int:
     ):
         while True:
             supervisor.tend()
-            time.sleep(0.1)
+            time.sleep(_TEND_S)
     return 0

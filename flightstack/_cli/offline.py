@@ -3,33 +3,44 @@
 import json
 import math
 from argparse import Namespace
+from dataclasses import asdict
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from flightstack import _api, _keys
+from flightstack import _keys
 from flightstack._errors import InputError
 from flightstack._flight.progress import as_text
+from hypervisor.contracts.certificate import Certificate
+
+if TYPE_CHECKING:
+    from flightstack._missions.routing import Routing
 
 
 def design(arguments: Namespace) -> int:
-    certificate = _api.design(arguments.profile)
+    from flightstack._design.profile import load_profile
+    from flightstack._design.store import certificate_for
+
+    profile = load_profile(arguments.profile)
+    certificate = certificate_for(profile, fresh=True)
     if arguments.json:
-        print(json.dumps(certificate, indent=1))
+        print(json.dumps(certificate.to_json(), indent=1))
         return 0
-    tube, motion = certificate["tube"], certificate["motion"]
+    tube = certificate.tube
+    motion = certificate.motion
     lines = [
-        f"Profile {certificate['profile']} is certified.",
-        f"  T_UC      {certificate['t_uc']:.3f} s: no attack leaves the safe set sooner",
-        f"  t_r       {certificate['t_r']:.3f} s for each window, "
-        f"and {certificate['t_margin']:.3f} s of timing margins",
-        f"  tube      {tube['horizontal']:.2f} m to each side, {tube['vertical']:.2f} m up and down",
-        f"  sets      eps_sc {certificate['eps_sc']:g}, eps_tc {certificate['eps_tc']:g}, "
-        f"log det(P^-1) {certificate['log_det']:.2f}",
+        f"Profile {certificate.profile} is certified.",
+        f"  T_UC      {certificate.t_uc:.3f} s: no attack leaves the safe set sooner",
+        f"  t_r       {certificate.timing.window:.3f} s for each window, "
+        f"and {certificate.t_margin:.3f} s of timing margins",
+        f"  tube      {tube.horizontal:.2f} m to each side, {tube.vertical:.2f} m up and down",
+        f"  sets      eps_sc {certificate.eps_sc:g}, eps_tc {certificate.eps_tc:g}, "
+        f"log det(P^-1) {certificate.log_det:.2f}",
     ]
-    if certificate["input_kind"] == "attitude":
-        lines.append(f"  speed     {motion['speed']:g} m/s, and {motion['climb']:g} m/s up or down")
-    lines += ["It assumes:", *(f"  - {text}" for text in certificate["assumptions"])]
-    if certificate["caveats"]:
-        lines += ["Beware:", *(f"  - {text}" for text in certificate["caveats"])]
+    if profile.flies_on_px4:  # the paper's formulation certifies no speed
+        lines.append(f"  speed     {motion.speed:g} m/s, and {motion.climb:g} m/s up or down")
+    lines += ["It assumes:", *(f"  - {text}" for text in certificate.assumptions)]
+    if certificate.caveats:
+        lines += ["Beware:", *(f"  - {text}" for text in certificate.caveats)]
     print(as_text("\n".join(lines)))
     return 0
 
@@ -42,40 +53,48 @@ def show_mission(arguments: Namespace) -> int:
 
     mission = load_mission(arguments.mission)
     certificate = certificate_for(load_profile(arguments.profile))
-    routing = route_mission(
-        mission, certificate["motion"], (certificate["tube"]["horizontal"], certificate["tube"]["vertical"])
-    )
+    routing = route_mission(mission, certificate.motion, certificate.tube)
+    seconds = None if certificate.motion.stepping else round(routing.seconds, 1)
+    print(_route_as_json(routing, seconds) if arguments.json else _route_in_words(routing, seconds, certificate))
+    return 0
+
+
+def _route_as_json(routing: "Routing", seconds: float | None) -> str:
+    mission = routing.mission
     waypoints = [
         {
-            **{name: getattr(point, name) for name in ("north", "east", "up", "speed", "hold")},
+            "north": point.north,
+            "east": point.east,
+            "up": point.up,
+            "speed": point.speed,
+            "hold": point.hold,
             "heading": None if point.heading is None else math.degrees(point.heading),
         }
         for point in mission.waypoints
     ]
-    seconds = round(routing.seconds, 1) if certificate["motion"]["reference"] == "smooth" else None
-    if arguments.json:
-        shown = {
-            "name": mission.name,
-            "waypoints": waypoints,
-            "skipped": mission.skipped,
-            "finish": mission.finish,
-            "fence": routing.fence,
-        }
-        warnings = routing.warnings[len(mission.skipped) :]
-        print(
-            json.dumps(
-                shown | {"length_m": round(routing.length, 2), "expected_s": seconds, "warnings": warnings}, indent=1
-            )
-        )
-        return 0
+    shown = {
+        "name": mission.name,
+        "waypoints": waypoints,
+        "skipped": mission.skipped,
+        "finish": mission.finish,
+        "fence": asdict(routing.fence),
+        "length_m": round(routing.length, 2),
+        "expected_s": seconds,
+        "warnings": routing.route_warnings,
+    }
+    return json.dumps(shown, indent=1)
+
+
+def _route_in_words(routing: "Routing", seconds: float | None, certificate: Certificate) -> str:
+    mission = routing.mission
     lines = [f"Mission {mission.name}", f"{'#':>5} {'north':>9} {'east':>9} {'up':>7} {'m/s':>5} {'hold':>5}"]
     for number, point in enumerate(mission.waypoints, 1):
         speed = f"{point.speed:g}" if point.speed else "max"
         lines.append(f"{number:5} {point.north:9.1f} {point.east:9.1f} {point.up:7.1f} {speed:>5} {point.hold:5g}")
     pace = "at the pace of the paper's steps" if seconds is None else f"in about {seconds:g} s"
-    lines.append(f"{routing.length:.1f} m {pace} with profile {certificate['profile']}, then {mission.finish}.")
-    print(as_text("\n".join(lines + [f"Warning: {text}" for text in routing.warnings])))
-    return 0
+    lines.append(f"{routing.length:.1f} m {pace} with profile {certificate.profile}, then {mission.finish}.")
+    lines += [f"Warning: {text}" for text in routing.warnings]
+    return as_text("\n".join(lines))
 
 
 def keygen(arguments: Namespace) -> int:
@@ -93,13 +112,13 @@ def keygen(arguments: Namespace) -> int:
 
 def build_image(arguments: Namespace) -> int:
     from flightstack._images import build
-    from hypervisor.image import MAGIC
+    from hypervisor.face.signing import image
 
     source = Path(arguments.controller)
     data = build(source, _keys.read_key(_keys.key_folder(arguments.keys), _keys.IMAGE_SECRET), arguments.attackable)
     out = Path(arguments.out or source.stem + ".fsimg")
     try:
-        if out.is_file() and not out.read_bytes().startswith(MAGIC):
+        if out.is_file() and not out.read_bytes().startswith(image.MAGIC):
             raise InputError(out, "exists and is not an image, so it is not overwritten")
         out.write_bytes(data)
     except OSError as error:

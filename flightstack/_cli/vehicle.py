@@ -7,15 +7,18 @@ import signal
 import sys
 import time
 from argparse import Namespace
-from dataclasses import asdict
 from pathlib import Path
 
 from flightstack._design.profile import load_profile
 from flightstack._errors import InputError
+from flightstack._flight.launch import open_link
 from flightstack._flight.options import checked_url
 from flightstack._flight.progress import Progress, as_text
-from flightstack._flight.real_time import open_link
 from flightstack._preflight.session import NoVehicle, Session
+from hypervisor.contracts.events import Verdict
+
+_DOCTOR_CONNECT_S = 15  # someone is watching, so it gives up sooner than `fly`
+_LOOK_S = 0.2
 
 
 def doctor(arguments: Namespace) -> int:
@@ -23,36 +26,30 @@ def doctor(arguments: Namespace) -> int:
     from flightstack._images import default_image
     from flightstack._preflight.checks import check_readiness, run_checks
     from flightstack._preflight.second_opinion import ask_mavsdk
-    from hypervisor.image import verify
 
-    url, profile = checked_url(arguments.connect), load_profile(arguments.profile)
-    if profile.inputs == "torque":
+    url = checked_url(arguments.connect)
+    profile = load_profile(arguments.profile)
+    if not profile.flies_on_px4:
         raise InputError(profile.source, "PX4 takes no torques over MAVLink, so there is nothing to check")
     certificate_for(profile)  # a profile that does not certify is bad input, whatever the vehicle
     with contextlib.closing(open_link(url)) as link:
         try:
-            session = Session(link, connect_s=15, say=Progress(sys.stderr).say)
-            report = run_checks(session, profile, verify(*default_image(False)), arguments.set_params)
-            tube = report.certificate["tube"]
-            findings = [ask_mavsdk(session), check_readiness(session, (tube["horizontal"], tube["vertical"]))]
+            session = Session(link, connect_s=_DOCTOR_CONNECT_S, say=Progress(sys.stderr).say)
+            report = run_checks(session, profile, default_image(attackable=False).verified(), arguments.set_params)
+            findings = [ask_mavsdk(session), check_readiness(session, report.certificate.tube), *report.findings]
         except NoVehicle as trouble:
             print(f"flightstack: {as_text(trouble)}", file=sys.stderr)
             return 1
-    findings += report.findings
-    fit = all(finding.verdict != "refuse" for finding in findings)
+    fit = all(finding.verdict is not Verdict.REFUSE for finding in findings)
     if arguments.json:
-        print(
-            json.dumps({"fit": fit, "simulated": report.simulated, "findings": list(map(asdict, findings))}, indent=1)
-        )
+        listed = [finding.to_json() for finding in findings]
+        print(json.dumps({"fit": fit, "simulated": report.simulated, "findings": listed}, indent=1))
     else:
-        print(as_text("\n".join(f"{finding.verdict:7} {finding}" for finding in findings)))
-        print(
-            as_text(
-                f"This {'simulated' if report.simulated else 'real'} vehicle "
-                f"{'may' if fit else 'must not'} fly profile {profile.name}."
-            )
-        )
-    return int(not fit)
+        lines = [f"{finding.verdict:7} {finding}" for finding in findings]
+        kind = "simulated" if report.simulated else "real"
+        lines.append(f"This {kind} vehicle {'may' if fit else 'must not'} fly profile {profile.name}.")
+        print(as_text("\n".join(lines)))
+    return 0 if fit else 1
 
 
 def identify(arguments: Namespace) -> int:
@@ -60,7 +57,9 @@ def identify(arguments: Namespace) -> int:
     from flightstack._identify.manoeuvres import fly_manoeuvres
     from flightstack._identify.sizing import write_profile
 
-    url, out, progress = checked_url(arguments.connect), Path(arguments.out), Progress(sys.stderr)
+    url = checked_url(arguments.connect)
+    out = Path(arguments.out)
+    progress = Progress(sys.stderr)
     if os.path.lexists(out) or not os.access(out.parent, os.W_OK):
         raise InputError(out, "exists already, or its folder cannot be written")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -99,7 +98,7 @@ def sitl(arguments: Namespace) -> int:
         with vehicle, contextlib.suppress(KeyboardInterrupt):
             print(f"Running. Fly it with: flightstack fly --connect {vehicle.url}", flush=True)
             while vehicle.alive():
-                time.sleep(0.2)
+                time.sleep(_LOOK_S)
             print("flightstack: the simulator stopped", file=sys.stderr)
             return 1
     except (Px4Error, StartError) as error:

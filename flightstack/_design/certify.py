@@ -1,7 +1,7 @@
 """From a profile to a certificate, or to a refusal that names the limit that binds."""
 
+import json
 from dataclasses import asdict, replace
-from typing import Any
 
 import numpy as np
 
@@ -13,14 +13,15 @@ from flightstack._design.projections import reach_projections
 from flightstack._design.pushes import attacker_radii, force_pushes, input_pushes, tracking_radii
 from flightstack._design.reach import Reach
 from flightstack._errors import InputError
+from hypervisor.contracts.certificate import Certificate
 
 CERTIFICATE_VERSION = 1
 
 _SHARED_ASSUMPTIONS = ("The vehicle follows the linear model.", "V is computed from the autopilot's estimated state.")
 
 
-def certify(profile: Profile) -> dict[str, Any]:
-    """The certificate, ready for JSON. It takes seconds. Raises InputError if the profile does not certify."""
+def certify(profile: Profile) -> Certificate:
+    """It takes seconds. Raises InputError if the profile does not certify."""
     formulation = formulation_of(profile)
     speed = formulation.allowed_speed()
     room = formulation.checked_room()
@@ -36,7 +37,7 @@ def certify(profile: Profile) -> dict[str, Any]:
 
     a, b = formulation.hover()
     undisturbed = Reach(a, input_pushes(b, tracking_radii(profile)), p, profile.eps_sc)
-    return {
+    document = {
         "version": CERTIFICATE_VERSION,
         "profile": profile.name,
         "input_kind": profile.inputs,
@@ -69,6 +70,7 @@ def certify(profile: Profile) -> dict[str, Any]:
         "assumptions": [*_SHARED_ASSUMPTIONS, *formulation.assumptions()],
         "caveats": formulation.caveats(gain, p),
     }
+    return Certificate.from_text(json.dumps(document))
 
 
 def _checked_ellipsoid(profile: Profile, formulation: Formulation, gain: Array) -> Array:

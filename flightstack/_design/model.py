@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy.linalg import solve_continuous_are
 
 from flightstack._design.profile import INPUTS, STATES, Profile
-from hypervisor.certificate import GRAVITY, Vehicle
+from hypervisor.contracts.certificate import GRAVITY, Vehicle
 
 Array = NDArray[np.float64]
 

@@ -8,7 +8,7 @@ from flightstack._design.reader import TINY, Numbers, Reader, read_axes
 from flightstack._design.torque.reader import TorqueReader
 from flightstack._files import locate
 from flightstack._table import Table, read_toml
-from hypervisor.certificate import Disturbance, Motion, Timing, Vehicle
+from hypervisor.contracts.certificate import Disturbance, Motion, Timing, Vehicle
 
 STATES = ("x", "y", "z", "roll", "pitch", "yaw", "vx", "vy", "vz", "p", "q", "r")
 INPUTS = ("thrust", "roll", "pitch", "yaw")

@@ -3,7 +3,7 @@
 from typing import ClassVar, Protocol
 
 from flightstack._table import Table
-from hypervisor.certificate import Disturbance, Motion, Vehicle
+from hypervisor.contracts.certificate import Disturbance, Motion, Vehicle
 
 Numbers = tuple[float, ...]
 

@@ -9,7 +9,7 @@ from flightstack._design.profile import Profile
 from flightstack._design.pushes import InputRadii, input_pushes, tracking_radii
 from flightstack._design.reach import Reach
 from flightstack._errors import InputError
-from hypervisor.certificate import Disturbance
+from hypervisor.contracts.certificate import Disturbance
 
 
 class _Easing(NamedTuple):

@@ -8,7 +8,7 @@ are paid for with a gentler reference and a softer law, and quicker ones with a 
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flightstack._design.attitude.room import lift_range
 from flightstack._design.certify import certify
@@ -16,6 +16,8 @@ from flightstack._design.formulation import formulation_of
 from flightstack._design.profile import Profile
 from flightstack._design.reader import Numbers
 from flightstack._errors import InputError
+from hypervisor.contracts.certificate import Certificate
+from hypervisor.contracts.geometry import Extent
 
 
 class _Softening(NamedTuple):
@@ -33,7 +35,7 @@ _LEAST_ACCELERATION_SHARE = 0.1  # keeps it positive when the trim takes all the
 _USABLE_SHARE = 0.9  # of T_UC: a longer window gives the feed-forward longer to move, which costs a little of it
 
 
-def certify_for_gains(profile: Profile, gains: Numbers) -> dict[str, Any]:
+def certify_for_gains(profile: Profile, gains: Numbers) -> Certificate:
     """`gains` are those of roll, pitch and yaw. Raises the unchanged design's InputError if none certifies."""
     retuned = replace(profile, vehicle=replace(profile.vehicle, attitude_gain=gains))
     tilt_gain, _, _ = gains
@@ -49,9 +51,9 @@ def certify_for_gains(profile: Profile, gains: Numbers) -> dict[str, Any]:
     return certify(retuned)
 
 
-def longest_window(certificate: dict[str, Any]) -> float:
+def longest_window(certificate: Certificate) -> float:
     """The longest window, in seconds, with which this certificate's design should still certify."""
-    seconds: float = round(_USABLE_SHARE * certificate["t_uc"] - certificate["t_margin"], 2)
+    seconds = round(_USABLE_SHARE * certificate.t_uc - certificate.t_margin, 2)
     return max(SHORTEST_WINDOW, seconds)
 
 
@@ -71,15 +73,14 @@ def _with_tilt(profile: Profile, share: float) -> Profile:
     """The trim keeps its part of the tilt, and horizontal acceleration shrinks with the rest."""
     motion = profile.motion
     lift = lift_range(profile).least
-    horizontal_trim, _ = profile.disturbance.trim
 
     def left_by_trim(tilt: float) -> float:
-        return lift * math.tan(tilt) - horizontal_trim
+        return lift * math.tan(tilt) - profile.disturbance.trim.horizontal
 
     tilt = motion.tilt * share
     acceleration_share = max(_LEAST_ACCELERATION_SHARE, left_by_trim(tilt) / left_by_trim(motion.tilt))
     horizontal, vertical = motion.acceleration
-    gentler = replace(motion, tilt=tilt, acceleration=(horizontal * acceleration_share, vertical))
+    gentler = replace(motion, tilt=tilt, acceleration=Extent(horizontal * acceleration_share, vertical))
     return replace(profile, motion=gentler)
 
 
@@ -99,7 +100,7 @@ def _has_ellipsoid(profile: Profile) -> bool:
     return formulation.largest_ellipsoid(formulation.gain()) is not None
 
 
-def _certify_with_longest_window(profile: Profile) -> dict[str, Any]:
+def _certify_with_longest_window(profile: Profile) -> Certificate:
     try:
         return certify(profile)
     except InputError:

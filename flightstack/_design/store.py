@@ -5,22 +5,21 @@ An entry is a line with a checksum, then the certificate as JSON. Finding one im
 
 import contextlib
 import hashlib
-import json
 import os
 import tempfile
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from flightstack._design.profile import Profile
 from flightstack._design.reader import Numbers
-from hypervisor import certificate, progress, route
+from hypervisor.contracts import certificate
+from hypervisor.contracts.certificate import Certificate
+from hypervisor.face import planning
 
 _DESIGN_FOLDER = Path(__file__).parent
-_HYPERVISOR_MODULES = (certificate, progress, route)  # the design uses their constants
 
 
-def certificate_for(profile: Profile, fresh: bool = False, gains: Numbers | None = None) -> dict[str, Any]:
+def certificate_for(profile: Profile, fresh: bool = False, gains: Numbers | None = None) -> Certificate:
     """The stored certificate, or a new one if there is none or `fresh` is set.
 
     With `gains`, it is for a vehicle that has those attitude gains in place of the profile's.
@@ -29,21 +28,22 @@ def certificate_for(profile: Profile, fresh: bool = False, gains: Numbers | None
     path = _cache_folder() / hashlib.sha256(recipe).hexdigest()
     text = None if fresh else _read_entry(path, recipe)
     if text is None:
-        text = json.dumps(_compute(profile, gains)).encode()
+        text = _compute(profile, gains).text.encode()
         with contextlib.suppress(OSError):  # a read-only home only costs time
             _write_entry(path, recipe, text)
-    return dict(json.loads(text))
+    return Certificate.from_text(text.decode())
 
 
 def _recipe(profile: Profile, gains: Numbers | None) -> bytes:
     """All that a certificate depends on. Where the profile's file lies is no part of that."""
     sources = sorted(_DESIGN_FOLDER.rglob("*.py"))
-    sources += [Path(str(module.__file__)) for module in _HYPERVISOR_MODULES]
-    settings = repr((replace(profile, source=""), gains))
+    sources.append(Path(certificate.__file__))
+    constants = {name: value for name, value in vars(planning).items() if isinstance(value, float)}
+    settings = repr((replace(profile, source=""), gains, constants))
     return settings.encode() + b"".join(path.read_bytes() for path in sources)
 
 
-def _compute(profile: Profile, gains: Numbers | None) -> dict[str, Any]:
+def _compute(profile: Profile, gains: Numbers | None) -> Certificate:
     from flightstack._design.certify import certify  # brings in scipy
     from flightstack._design.retune import certify_for_gains
 

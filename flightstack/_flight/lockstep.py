@@ -9,41 +9,55 @@ import socket
 import time
 from collections.abc import Callable
 
-from flightstack._gateway.supervisor import Supervisor
+from flightstack._flight.launch import Launched
+from flightstack._gateway.udp import HELLO
 from flightstack._ground.operator import Operator
-from flightstack._ground.station import HELLO
 from flightstack._record.recorder import Recorder
-from hypervisor.auth import MAX_MESSAGE
-from hypervisor.autopilot import ONBOARD_COMPUTER
-from hypervisor.core import Config, Hypervisor
-from hypervisor.cycle import Mode
-from hypervisor.gate import BATCH
-from hypervisor.link import Link
-from hypervisor.pool import Controller, NoSandbox, wait_readable
-from hypervisor.sequence import Flight
+from hypervisor.contracts import journal
+from hypervisor.contracts.config import Config
+from hypervisor.contracts.events import FlightRefused, Ready
+from hypervisor.contracts.phases import Mode
+from hypervisor.face.confinement import processes
+from hypervisor.face.running import BATCH, Controller, Hypervisor, NoSandbox
+from hypervisor.face.signing import auth
 
 _PATIENCE_S = 20.0  # of wall time, for a process that should answer at once
 _CLEAN_TURN_S = 0.5  # of processor time: a virtual machine's stalls are charged to whichever process runs
+_SHORTEST_TURN_S = 0.01  # likewise for an exposed controller, whose turn is otherwise one period
+_LOOK_S = 0.001  # between two looks at a controller that has not answered
+
+
+def fly(config: Config, launched: Launched, operator: Operator, recorder: Recorder) -> None:
+    with contextlib.closing(LockstepShell(config, launched, operator, recorder)) as shell:
+        try:
+            shell.run()
+        except NoSandbox as refusal:
+            recorder.note(FlightRefused(str(refusal)))
 
 
 class LockstepShell:
     real_time = False
 
-    def __init__(self, config: Config, link: Link, gateway: Supervisor, operator: Operator, recorder: Recorder) -> None:
-        self._link, self._gateway, self._operator, self._recorder = link, gateway, operator, recorder
-        self._period: float = 1 / config.certificate["timing"]["rate_hz"]
-        self._steps = 0
+    def __init__(self, config: Config, launched: Launched, operator: Operator, recorder: Recorder) -> None:
+        assert launched.gateway is not None  # only a flight against the wall clock can leave it to someone else
+        self._link = launched.link
+        self._gateway = launched.gateway
+        self._interrupts = launched.interrupts
+        self._operator = operator
+        self._recorder = recorder
+        self._period = 1 / config.certificate.timing.rate_hz
+        self._ticks = 0
         self._poller = select.poll()
         self._watchers: dict[int, Callable[[], None]] = {}
-        self._journal: list[tuple[bytes, bytes]] = []
-        self._waited_on: tuple[int, int] | None = None
-        self.hypervisor = Hypervisor(config, link, self, lambda *entry: self._journal.append(entry))
-        self.flight = Flight(self.hypervisor)
+        self._unrecorded: list[tuple[journal.Kind, bytes]] = []
+        self._had_its_turn: tuple[int, int] | None = None  # a pid, and in which tick
+        self._hypervisor = Hypervisor(config, self._link, self, lambda *entry: self._unrecorded.append(entry))
+        self._rooms = self._hypervisor.rooms
         self._ground = socket.socket(type=socket.SOCK_DGRAM)
-        self._ground.connect(gateway.rendezvous.resolve())
+        self._ground.connect(self._gateway.rendezvous.resolve())
 
     def now(self) -> float:
-        return self._steps * self._period
+        return self._ticks * self._period
 
     def watch(self, fd: int, on_readable: Callable[[], None]) -> None:
         self._watchers[fd] = on_readable
@@ -55,106 +69,99 @@ class LockstepShell:
 
     def await_answer(self, controller: Controller) -> bool:
         """A controller has had its turn when it is asleep, or is exposed and has used a period of processor time."""
-        self._write_journal()  # while the controller works
-        if self._waited_on == (controller.pid, self._steps):
+        self._write_record()  # while the controller works
+        if self._had_its_turn == (controller.pid, self._ticks):
             return False
-        turn = max(self._period, 0.01) if self.hypervisor.cycle.mode is Mode.TC else _CLEAN_TURN_S
-        used, began = None, time.monotonic()
-        while not wait_readable(controller.channel, 0.001):
-            seconds = controller.processor_seconds()
-            used = seconds if used is None else used
-            if controller.is_asleep() or seconds - used > turn or time.monotonic() - began > _PATIENCE_S:
-                self._waited_on = controller.pid, self._steps
-                return wait_readable(controller.channel, 0)
-        return True
+        if processes.wait_readable(controller.channel, _LOOK_S):
+            return True
+        exposed = self._hypervisor.cycle.mode is Mode.TRACKING
+        turn_s = max(self._period, _SHORTEST_TURN_S) if exposed else _CLEAN_TURN_S
+        turn_ends = controller.processor_seconds() + turn_s
+        deadline = time.monotonic() + _PATIENCE_S
+        while not (controller.is_asleep() or controller.processor_seconds() > turn_ends or time.monotonic() > deadline):
+            if processes.wait_readable(controller.channel, _LOOK_S):
+                return True
+        self._had_its_turn = controller.pid, self._ticks
+        return processes.wait_readable(controller.channel, 0)
 
-    def start(self) -> None:
-        hv = self.hypervisor
-        self._gateway.tend()
-        hv.note("ready", features=hv.pool.wait_until_loaded())
-        if not wait_readable(hv.gate.listener, _PATIENCE_S):
-            raise NoSandbox("the gateway did not start")
-        hv.gate.accept()
-        self._ground.send(HELLO)
-        self._uplink([b"P"])  # once this is through, so is the greeting
-        hv.gate.dropped = 0
-
-    def step(self) -> None:
-        hv, cycle = self.hypervisor, self.hypervisor.cycle
-        published = self.flight.resume()
-        self._talk(published)
-        if not hv.streaming or cycle.mode is Mode.HOLD or cycle.asked_at is not None or cycle.pid is None:
-            hv.autopilot.heartbeat(ONBOARD_COMPUTER)  # the simulator steps once for each datagram
-        hv.flush()
-        assert self._link.fd is not None
-        if not wait_readable(self._link.fd, _PATIENCE_S):
-            raise NoSandbox("the simulator stopped answering")
-        self._steps += 1
-        fresh = hv.autopilot.poll(self.now(), chunks=1)
-        self._dispatch(0)
-        while (hv.pool.forking and not cycle.spares) or (cycle.dying and cycle.mode is Mode.SC):
-            if not self._dispatch(_PATIENCE_S):
-                break
-        if fresh:
-            hv.on_state()
-            hv.autopilot.ping()
-        else:
-            cycle.tick(self.now())
-            hv.autopilot.heartbeat(ONBOARD_COMPUTER)
-        self._recorder.flush()
+    def run(self) -> None:
+        """Until the flight is over. Raises NoSandbox."""
+        self._start()
+        interrupts_passed_on = 0
+        while True:
+            while interrupts_passed_on < self._interrupts():
+                interrupts_passed_on += 1
+                self._rooms.state.request_landing()
+            published = self._hypervisor.step()
+            self._talk_with_ground(published)
+            if self._hypervisor.result is not None:
+                return
+            self._tick_simulator()
+            self._let_processes_catch_up()
+            self._recorder.flush()
 
     def close(self) -> None:
-        self._write_journal()
+        self._write_record()
         self._ground.close()
-        self.hypervisor.close()
+        self._hypervisor.close()
+
+    def _start(self) -> None:
+        gate = self._rooms.gate
+        self._gateway.tend()
+        self._rooms.journal.note(Ready(self._rooms.pool.wait_until_loaded()))
+        if not processes.wait_readable(gate.listener, _PATIENCE_S):
+            raise NoSandbox("the gateway did not start")
+        gate.accept()
+        self._ground.send(HELLO)
+        self._uplink([auth.PAYLOAD])  # once this is through, so is the greeting
+        gate.dropped = 0
+
+    def _tick_simulator(self) -> None:
+        """It takes one step for each datagram, and answers with one."""
+        if not self._link.has_output:
+            self._rooms.vehicle.send_heartbeat()
+        self._rooms.flush_link()
+        assert self._link.fd is not None
+        if not processes.wait_readable(self._link.fd, _PATIENCE_S):
+            raise NoSandbox("the simulator stopped answering")
+        self._ticks += 1
+
+    def _let_processes_catch_up(self) -> None:
+        """Wait for a fork or a death that the cycle needs, so that how long it takes changes nothing."""
+        cycle = self._hypervisor.cycle
+        self._dispatch(0)
+        while (self._rooms.pool.forking and not cycle.spares) or (cycle.dying and cycle.mode is Mode.SAFETY):
+            if not self._dispatch(_PATIENCE_S):
+                break
 
     def _dispatch(self, seconds: float) -> bool:
-        events = self._poller.poll(seconds * 1e3)
-        for fd, watcher in [(fd, self._watchers[fd]) for fd, _ in events]:
-            if self._watchers.get(fd) is watcher:
+        """False if nothing became readable in that time."""
+        ready = [(fd, self._watchers[fd]) for fd, _ in self._poller.poll(seconds * 1e3)]
+        for fd, watcher in ready:
+            if self._watchers.get(fd) is watcher:  # an earlier one may have closed it
                 watcher()
-        return bool(events)
+        return bool(ready)
 
-    def _talk(self, published: bool) -> None:
-        messages = []
-        if published and wait_readable(self._ground, _PATIENCE_S):
-            self._write_journal()
-            messages = self._operator.receive(self.now(), self._ground.recv(MAX_MESSAGE))
-        self._uplink(messages + self._operator.outgoing(self.now()))
+    def _talk_with_ground(self, status_is_coming: bool) -> None:
+        answers = []
+        if status_is_coming and processes.wait_readable(self._ground, _PATIENCE_S):
+            self._write_record()  # so that the terminal shows things in their order
+            answers = self._operator.receive(self.now(), self._ground.recv(auth.MAX_MESSAGE))
+        self._uplink(answers + self._operator.outgoing(self.now()))
 
     def _uplink(self, messages: list[bytes]) -> None:
         """Through the gateway and into the hypervisor, a batch at a time so that no queue overflows."""
-        gate = self.hypervisor.gate
+        gate = self._rooms.gate
         for first in range(0, len(messages), BATCH):
-            expected = gate.received
-            for message in messages[first : first + BATCH]:
+            batch = messages[first : first + BATCH]
+            expected = gate.received + len(batch) - batch.count(HELLO)  # a greeting ends at the gateway
+            for message in batch:
                 self._ground.send(message)
-                expected += message != HELLO
-            while (
-                gate.received < expected and gate.gateway and wait_readable(gate.gateway, _PATIENCE_S) and gate.serve()
-            ):
-                pass
+            while gate.received < expected:
+                if not (gate.gateway and processes.wait_readable(gate.gateway, _PATIENCE_S) and gate.serve()):
+                    break
 
-    def _write_journal(self) -> None:
-        for entry in self._journal:
-            self._recorder(*entry)
-        self._journal.clear()
-
-
-def fly(
-    config: Config,
-    link: Link,
-    gateway: Supervisor,
-    operator: Operator,
-    recorder: Recorder,
-    interrupts: Callable[[], int],
-) -> None:
-    with contextlib.closing(LockstepShell(config, link, gateway, operator, recorder)) as shell:
-        reference, obeyed = shell.hypervisor.guidance.reference, 0
-        try:
-            shell.start()
-            while shell.flight.result is None:
-                reference.land_orders, obeyed = reference.land_orders + interrupts() - obeyed, interrupts()
-                shell.step()
-        except NoSandbox as refusal:
-            recorder.note("refused", text=str(refusal))
+    def _write_record(self) -> None:
+        for kind, payload in self._unrecorded:
+            self._recorder.record(kind, payload)
+        self._unrecorded.clear()

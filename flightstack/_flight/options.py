@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from flightstack._errors import InputError
-from hypervisor.link import parse_url
+from hypervisor.face.mavlink import parse_url
+
+_MAX_PATH_BYTES = 107  # of a Unix socket
 
 
 @dataclass(frozen=True)
@@ -53,18 +55,11 @@ class Options:
                 "--gateway-socket", "the mission and attacks then come from a ground station; drop them and --ground"
             )
         if self.gateway_socket:
-            path = Path(self.gateway_socket)
-            if (
-                len(bytes(path)) > 107
-                or not os.access(path.parent, os.W_OK)
-                or (path.exists() and not path.is_socket())
-            ):
-                raise InputError(
-                    path, "a socket needs a free name, of at most 107 bytes, in a folder that can be written"
-                )
+            _check_socket_path(Path(self.gateway_socket))
 
     @property
     def remote(self) -> bool:
+        """Whether a ground station elsewhere can reach the vehicle."""
         return bool(self.ground or self.gateway_socket)
 
     @property
@@ -78,3 +73,10 @@ def checked_url(url: str) -> str:
     except ValueError as error:
         raise InputError(url, str(error)) from None
     return url
+
+
+def _check_socket_path(path: Path) -> None:
+    too_long = len(bytes(path)) > _MAX_PATH_BYTES
+    if too_long or not os.access(path.parent, os.W_OK) or (path.exists() and not path.is_socket()):
+        cause = f"a socket needs a free name, of at most {_MAX_PATH_BYTES} bytes, in a folder that can be written"
+        raise InputError(path, cause)

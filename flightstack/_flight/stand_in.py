@@ -13,6 +13,7 @@ _PARAMETERS = {**SAFEGUARDS, "MPC_TKO_SPEED": 3.0, "MPC_LAND_SPEED": 2.0, "COM_D
 
 
 def simulator_config(profile: Profile, **fields: Any) -> SimConfig:
+    """`fields` replace any of the configuration's own. Raises InputError."""
     vehicle = profile.vehicle
     defaults: dict[str, Any] = {"airframe": profile.airframe, "rate_hz": profile.timing.rate_hz, "params": _PARAMETERS}
     if profile.airframe == "model":

@@ -7,7 +7,7 @@ import sys
 
 from flightstack._gateway import udp
 from flightstack._network import Rendezvous
-from hypervisor.sandbox import Unsupported
+from hypervisor.face.confinement import Unsupported
 
 
 def main(parent: int, path: str, udp_fd: int) -> None:
@@ -24,8 +24,9 @@ def main(parent: int, path: str, udp_fd: int) -> None:
 
 
 if __name__ == "__main__":
+    _, parent, path, udp_fd = sys.argv
     try:
-        main(int(sys.argv[1]), sys.argv[2], int(sys.argv[3]))
+        main(int(parent), path, int(udp_fd))
     except Unsupported as lack:
         sys.exit(f"gateway: {lack}")
     except (ConnectionError, FileNotFoundError, BlockingIOError):

@@ -13,9 +13,11 @@ from flightstack._errors import InputError
 from flightstack._gateway.confine import MQTT, confine
 from flightstack._mqtt import Broker
 from flightstack._network import Rendezvous
-from hypervisor.auth import MAX_MESSAGE
+from hypervisor.face.signing import auth
 
 _START_OVER_S = 20.0  # without a broker for this long, exit: the next gateway looks its name up again
+_LAST_STATUS_S = 0.2  # for the flight's last status to leave
+_LOOK_S = 0.5
 
 
 def relay(hypervisor: socket.socket, rendezvous: Rendezvous, parent: int) -> None:
@@ -36,25 +38,26 @@ async def _relay(hypervisor: socket.socket, rendezvous: Rendezvous, parent: int)
     def to_hypervisor(data: bytes) -> None:
         with contextlib.suppress(OSError):
             if data:
-                hypervisor.send(data[: MAX_MESSAGE + 1])
+                hypervisor.send(data[: auth.MAX_MESSAGE + 1])
 
     def to_broker() -> None:
         with contextlib.suppress(ConnectionError):
-            if status := hypervisor.recv(MAX_MESSAGE):
+            if status := hypervisor.recv(auth.MAX_MESSAGE):
                 broker.send(status)
                 return
         loop.remove_reader(hypervisor)
-        loop.call_later(0.2, os._exit, 0)  # time for the flight's last status to leave
+        loop.call_later(_LAST_STATUS_S, os._exit, 0)
 
     loop = asyncio.get_running_loop()
     loop.set_default_executor(concurrent.futures.ThreadPoolExecutor(1))
     broker = Broker(rendezvous, "orders", "status", to_hypervisor)
     loop.add_reader(hypervisor, to_broker)
     confine(MQTT, parent, rendezvous.port)
-    running, told = asyncio.create_task(broker.run()), None
+    running = asyncio.create_task(broker.run())
+    told = None
     while not running.done() and (broker.lost_at is None or time.monotonic() - broker.lost_at < _START_OVER_S):
         if broker.trouble and not told:
             print(f"gateway: {rendezvous}: {broker.trouble}; retrying", file=sys.stderr, flush=True)
         told = broker.trouble
-        await asyncio.sleep(0.5)
+        await asyncio.sleep(_LOOK_S)
     os._exit(1)

@@ -1,13 +1,15 @@
 """One ground station's job for one flight: send a mission when the vehicle can take it, and play a script."""
 
 from collections.abc import Callable
-from typing import Any
 
 from flightstack._errors import InputError
-from flightstack._ground.attacks import Attacker, Script
+from flightstack._ground.attacker import Attacker
+from flightstack._ground.attacks import NO_ATTACK, Script
 from flightstack._ground.station import Station, route_orders
 from flightstack._missions.model import Home, Mission
 from flightstack._missions.routing import Routing, route_mission
+from hypervisor.contracts.phases import Phase
+from hypervisor.contracts.status import Status
 
 
 class Operator:
@@ -15,33 +17,37 @@ class Operator:
         self,
         station: Station,
         mission: Mission | None = None,
-        script: Script | None = None,
+        script: Script = NO_ATTACK,
         *,
         seed: int = 0,
         extend: bool = False,
-        on_status: Callable[[dict[str, Any]], None] | None = None,
+        on_status: Callable[[Status], None] = lambda _: None,
     ) -> None:
-        self.station, self.mission, self._extend, self._on_status = station, mission, extend, on_status
-        self.attacker = Attacker(script or Script("none", ()), station, seed)
-        self.routing: Routing | None = None
+        self.station = station
+        self.mission = mission
+        self.attacker = Attacker(script, station, seed)
+        self.routing: Routing | None = None  # the mission, once it has been planned from the vehicle's home
+        self._extend = extend
+        self._on_status = on_status
 
     @property
     def delivered(self) -> bool:
+        """The vehicle has accepted all that there was to send."""
         return not self.station.waiting and (self.mission is None or self.routing is not None)
 
     def receive(self, now: float, data: bytes) -> list[bytes]:
         """What to send in answer. Raises InputError if the vehicle cannot take the mission or an order."""
-        if (status := self.station.receive(data)) is None:
+        status = self.station.receive(data)
+        if status is None:
             return []
-        if self._on_status:
-            self._on_status(status)
+        self._on_status(status)
         if self.station.refusal:
             source = self.mission.source if self.mission else "the order"
             raise InputError(source, f"the vehicle refused: {self.station.refusal}")
-        if self.mission and not self.routing and status["phase"] != "connecting" and status["home"]:
-            first = status["phase"] == "waiting for a route"
-            self.routing = route_mission(self.mission, status["motion"], status["tube"], Home(*status["home"]), first)
-            self.station.order(*route_orders(self.routing, first, self._extend))
+        if self.mission and not self.routing and status.phase != Phase.CONNECTING and status.home:
+            on_ground = status.phase == Phase.WAITING_FOR_ROUTE
+            self.routing = route_mission(self.mission, status.motion, status.tube, Home(*status.home), on_ground)
+            self.station.order(*route_orders(self.routing, with_fence=on_ground, extend=self._extend))
         return self.attacker.on_status(now, status)
 
     def outgoing(self, now: float) -> list[bytes]:

@@ -16,7 +16,7 @@ from flightstack._design.profile import Profile, parse_profile
 from flightstack._files import locate
 from flightstack._identify.manoeuvres import Log
 from flightstack._table import parse_toml
-from hypervisor.certificate import Vehicle
+from hypervisor.contracts.certificate import Vehicle
 
 Tables = dict[str, Any]
 

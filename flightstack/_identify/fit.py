@@ -12,8 +12,9 @@ from scipy import optimize, signal
 from scipy.spatial.transform import Rotation
 
 from flightstack._design.model import ATTITUDE, PITCH, ROLL, VELOCITY, VZ, YAW, Array
-from flightstack._identify.manoeuvres import HOVER_S, NUDGES_S, RATE_HZ, Log
-from hypervisor.certificate import GRAVITY, Vehicle
+from flightstack._identify.excitation import HOVER_S, NUDGES_S
+from flightstack._identify.manoeuvres import RATE_HZ, Log
+from hypervisor.contracts.certificate import GRAVITY, Vehicle
 
 DT = 1 / RATE_HZ  # s between the instants of the even grid on which the fits are made
 

@@ -4,124 +4,141 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from pymavlink.dialects.v20 import common as mavlink
+
+from flightstack._identify.excitation import DURATION_S, RADIUS, target_at
 from flightstack._identify.steering import Steering
-from flightstack._preflight.checks import PARAMETERS, is_simulated
+from flightstack._preflight.checks import NEEDS_ARM_FLAG, PARAMETERS, RATE_SHARE, is_simulated
 from flightstack._preflight.gains import GAINS
 from flightstack._preflight.measure import LinkFigures, hypervisor_priority, measure_link
 from flightstack._preflight.parameters import read_parameters
 from flightstack._preflight.safeguards import ANY_FLIGHT, check_safeguards
 from flightstack._preflight.session import NoVehicle, Session
-from hypervisor import autopilot as px4
-from hypervisor import wire
-from hypervisor.geometry import State, Vector, heading_of
-from hypervisor.helm import MODE_S
+from hypervisor.contracts.events import Verdict
+from hypervisor.contracts.geometry import Extent, State, add, heading_of
+from hypervisor.face.mavlink import Autopilot, codec, framing, messages
+from hypervisor.face.steering import MODE_S, modes
 
-RATE_HZ, HEIGHT, RADIUS = 100, 6.0, 4.0
-HOVER_S, NUDGES_S, SWEEP_S = 10.0, 12.0, 20.0
-_POSITION_TARGET, _LOCAL_NED, _IGNORE_YAW_RATE = 84, 1, 2048
-_CLEARANCE = (3.0, 3.0)  # m, horizontally and vertically: half of what the manoeuvres leave free
-_NUDGE, _YAW_NUDGE = 1.2, 0.15  # m/s^2 and rad
+RATE_HZ = 100  # of states, as the profile will ask for
+HEIGHT = 6.0  # m
+_TARGETS_HZ = 250  # as fast as PX4's position controller runs, since its lag is what is measured
+_CLEARANCE = Extent(3.0, 3.0)  # m: half of what the manoeuvres leave free
+_SETTLING_S = 5.0  # in Offboard, before the hover counts
+_PATIENCE_S = 300.0  # by our clock, for a simulator that runs slowly
+_BOOT_CLOCK_WRAPS_S = 2**32 / 1e3  # it is 32 bits of milliseconds
 
 
 @dataclass
 class Log:
+    """Times are by the vehicle's clock."""
+
     link: LinkFigures
-    attitude_gain: tuple[float, float]
+    attitude_gain: tuple[float, float]  # tilt and yaw
     began: float = 0.0
     states: list[tuple[float, State]] = field(default_factory=list)
     targets: list[tuple[float, ...]] = field(default_factory=list)  # time, quaternion and thrust
 
 
 def fly_manoeuvres(session: Session, may_arm: bool, set_params: bool) -> Log:
-    vehicle, steering, say = session.autopilot, Steering(session), session.say
-    link, parameters = measure_link(session, RATE_HZ), read_parameters(session, PARAMETERS)
-    if not is_simulated(parameters) and not may_arm:
-        raise NoVehicle("this vehicle is not simulated, so its motors will turn: pass --arm to allow that")
-    if vehicle.armed or any(name not in parameters for name in GAINS):
-        raise NoVehicle("the vehicle is armed already, or does not tell its attitude gains")
-    if link.rate_hz < 0.8 * RATE_HZ:
-        raise NoVehicle(f"telemetry rate: {link.rate_hz:.0f} Hz seen, {RATE_HZ} Hz needed")
-    safeguards = check_safeguards(session, ANY_FLIGHT, is_simulated(parameters), set_params)
-    if missing := [str(finding) for finding in safeguards if finding.verdict == "refuse"]:
-        raise NoVehicle("; ".join(missing))
-    roll, pitch, yaw = (parameters[name] for name in GAINS)
-    log = Log(link, ((roll + pitch) / 2, yaw))
-    vehicle.command(px4.SET_INTERVAL, px4.ATTITUDE_TARGET, 1e6 / 250)
-    steering.arm()
+    """Raises NoVehicle. If the vehicle is still ours, it has been landed by then."""
+    log = _check(session, may_arm, set_params)
+    vehicle = session.autopilot
+    steering = Steering(session)
+    vehicle.request_stream(mavlink.MAVLINK_MSG_ID_ATTITUDE_TARGET, _TARGETS_HZ)
+    session.run(steering.manoeuvres.await_position())
+    if vehicle.armed:
+        raise NoVehicle("someone else has armed the vehicle")
+    session.run(steering.manoeuvres.arm())
     try:
-        say(f"Taking off to {HEIGHT:g} m")
-        steering.take_off(HEIGHT)
-        say(f"Hovering, nudging each axis, then sweeping {RADIUS:g} m to each side")
+        session.say(f"Taking off to {HEIGHT:g} m")
+        session.run(steering.manoeuvres.take_off(HEIGHT))
+        session.say(f"Hovering, nudging each axis, then sweeping {RADIUS:g} m to each side")
         with hypervisor_priority():
             _excite(session, steering, log)
     finally:
-        if steering.ours:
-            say("Landing")
+        if steering.helm.has_vehicle:
+            session.say("Landing")
             steering.land()
     return log
 
 
+def _check(session: Session, may_arm: bool, set_params: bool) -> Log:
+    link = measure_link(session, RATE_HZ)
+    parameters = read_parameters(session, PARAMETERS)
+    simulated = is_simulated(parameters)
+    if not simulated and not may_arm:
+        raise NoVehicle(NEEDS_ARM_FLAG)
+    if session.autopilot.armed or any(name not in parameters for name in GAINS):
+        raise NoVehicle("the vehicle is armed already, or does not tell its attitude gains")
+    if link.rate_hz < RATE_SHARE * RATE_HZ:
+        raise NoVehicle(f"telemetry rate: {link.rate_hz:.0f} Hz seen, {RATE_HZ} Hz needed")
+    safeguards = check_safeguards(session, ANY_FLIGHT, simulated, set_params)
+    if missing := [str(finding) for finding in safeguards if finding.verdict is Verdict.REFUSE]:
+        raise NoVehicle("; ".join(missing))
+    roll, pitch, yaw = (parameters[name] for name in GAINS)
+    return Log(link, ((roll + pitch) / 2, yaw))
+
+
 def _excite(session: Session, steering: Steering, log: Log) -> None:
-    vehicle, splitter = session.autopilot, wire.Splitter({px4.ATTITUDE_TARGET})
-    assert vehicle.state is not None
-    centre, heading, log.began = vehicle.state.position, heading_of(vehicle.state.attitude), vehicle.time + 5
+    vehicle = session.autopilot
+    log.began = vehicle.time + _SETTLING_S
+    stream = _Stream(vehicle, log)
 
-    def hear(chunk: bytes) -> None:
-        for _, message_id, payload, _ in splitter.feed(chunk):
-            values = wire.fields(message_id, payload)
-            age = math.remainder(vehicle.time - values[0] / 1e3, 2**32 / 1e3)  # its clock is 32-bit milliseconds
-            log.targets.append((vehicle.time - age, *values[1:5], values[8]))
+    def stream_until(done: Callable[[], bool], seconds: float, failure: str) -> None:
+        session.run(steering.wait.until(lambda: stream.turn() and done(), seconds, failure))
 
-    def stream() -> None:
-        assert vehicle.state is not None and vehicle.target is not None
-        if not log.states or vehicle.time > log.states[-1][0]:
-            log.states.append((vehicle.time, vehicle.state))
-            offset, velocity, acceleration, turn = _setpoint(vehicle.time - log.began)
-            position = (at + by for at, by in zip(centre, offset, strict=True))
-            vehicle.send(
-                _POSITION_TARGET,
-                0,
-                *position,
-                *velocity,
-                *acceleration,
-                heading + turn,
-                0,
-                _IGNORE_YAW_RATE,
-                *vehicle.target,
-                _LOCAL_NED,
-            )
-
-    def flown(until: Callable[[], bool]) -> Callable[[], bool]:
-        def done() -> bool:
-            if vehicle.resets != resets:
-                raise NoVehicle("the estimator reset")
-            if doubt := vehicle.estimate.doubt(_CLEARANCE):
-                raise NoVehicle(f"the estimate can no longer be trusted: {doubt}")
-            stream()
-            return until()
-
-        return done
-
-    resets = vehicle.resets
-    session.taps.append(hear)
-    steering.until(flown(lambda: steering.helm.switch(px4.OFFBOARD)), MODE_S, "PX4 did not enter Offboard")
-    end = log.began + HOVER_S + NUDGES_S + SWEEP_S
-    steering.until(flown(lambda: vehicle.time >= end), 300, "the vehicle's clock stopped")
-    session.taps.remove(hear)
+    with session.tapped(stream.hear):
+        stream_until(lambda: steering.helm.switch(modes.OFFBOARD), MODE_S, "PX4 did not enter Offboard")
+        stream_until(lambda: vehicle.time >= log.began + DURATION_S, _PATIENCE_S, "the vehicle's clock stopped")
 
 
-def _setpoint(t: float) -> tuple[Vector, Vector, Vector, float]:
-    """Position from the centre, velocity, acceleration and heading."""
-    still = (0.0, 0.0, 0.0)
-    if (t := t - HOVER_S) < 0:
-        return still, still, still, 0.0
-    if t < NUDGES_S:
-        # Square waves of different periods, too quick for the position loop to undo.
-        north, east, down, turn = (math.copysign(1, math.cos(math.tau * t / period)) for period in (1.1, 0.9, 0.7, 3.0))
-        return still, still, (_NUDGE * north, _NUDGE * east, _NUDGE * down), _YAW_NUDGE * turn
-    # sin^3 starts and ends at rest, and shows drag at up to 3 m/s.
-    rate = 2 * math.tau / SWEEP_S
-    sine, cosine = math.sin(rate * (t - NUDGES_S)), math.cos(rate * (t - NUDGES_S))
-    shape = (sine**3, 3 * rate * sine**2 * cosine, 3 * rate**2 * sine * (2 * cosine**2 - sine**2))
-    position, velocity, acceleration = ((RADIUS * part, 0.0, 0.0) for part in shape)
-    return position, velocity, acceleration, 0.0
+class _Stream:
+    """Answers each state with a position setpoint, and logs the states and what PX4's attitude loop is asked for."""
+
+    def __init__(self, vehicle: Autopilot, log: Log) -> None:
+        assert vehicle.state is not None
+        self._vehicle = vehicle
+        self._log = log
+        self._centre = vehicle.state.position
+        self._heading = heading_of(vehicle.state.attitude)
+        self._resets = vehicle.frame.resets
+        self._splitter = framing.Splitter({mavlink.MAVLINK_MSG_ID_ATTITUDE_TARGET})
+        self._answered = -math.inf
+
+    def hear(self, chunk: bytes) -> None:
+        now = self._vehicle.time
+        for frame in self._splitter.feed(chunk):
+            if target := codec.decode_as(messages.AttitudeTarget, frame):
+                age = math.remainder(now - target.time_boot_ms / 1e3, _BOOT_CLOCK_WRAPS_S)
+                self._log.targets.append((now - age, *target.q, target.thrust))
+
+    def turn(self) -> bool:
+        """Raises NoVehicle if the flight cannot go on, and is otherwise True."""
+        vehicle = self._vehicle
+        if vehicle.frame.resets != self._resets:
+            raise NoVehicle("the estimator reset")
+        if doubt := vehicle.estimate.doubt(_CLEARANCE):
+            raise NoVehicle(f"the estimate can no longer be trusted: {doubt}")
+        if vehicle.time > self._answered:
+            assert vehicle.state is not None
+            self._answered = vehicle.time
+            self._log.states.append((vehicle.time, vehicle.state))
+            self._send_setpoint()
+        return True
+
+    def _send_setpoint(self) -> None:
+        assert self._vehicle.target is not None
+        target = target_at(self._vehicle.time - self._log.began)
+        setpoint = messages.SetPositionTargetLocalNed(
+            0,
+            *add(self._centre, target.offset),
+            *target.velocity,
+            *target.acceleration,
+            yaw=self._heading + target.turn,
+            yaw_rate=0,
+            type_mask=mavlink.POSITION_TARGET_TYPEMASK_YAW_RATE_IGNORE,
+            target_system=self._vehicle.target.system,
+            target_component=self._vehicle.target.component,
+            coordinate_frame=mavlink.MAV_FRAME_LOCAL_NED,
+        )
+        self._vehicle.send(setpoint)

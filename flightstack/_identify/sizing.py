@@ -15,15 +15,16 @@ from flightstack._errors import InputError
 from flightstack._identify.candidate import DisturbanceMet, Tables, as_profile, candidate
 from flightstack._identify.fit import Fit
 from flightstack._identify.manoeuvres import Log
-from hypervisor.certificate import Disturbance
-from hypervisor.trim import Trim
+from hypervisor.contracts.certificate import Disturbance
+from hypervisor.contracts.geometry import Extent
+from hypervisor.face.planning import Trim
 
 _TILTS = (0.4, 0.3)  # rad of feed-forward tilt, the faster first
 _SCALES = (1.0, 1.5, 2.0, 3.0)  # of the jmavsim design's sets, the tightest tube first
 _QUIET_SHARE = 0.25  # of eps_sc, for the hover's noise: a noisy estimate is also farther from the truth
 _NOISE_PERCENTILE = 95  # of V in the hover, so that a few outliers do not widen the tube
 # The trim may grow to 2 m/s^2, more than a profile usually allows. The other bounds do not affect what is measured.
-_MEASURING_BOUNDS = Disturbance(horizontal=1, vertical=1, attitude=0, trim=(2, 2))
+_MEASURING_BOUNDS = Disturbance(horizontal=1, vertical=1, attitude=0, trim=Extent(2, 2))
 
 
 def write_profile(fit: Fit, log: Log, out: Path, say: Callable[[str], None]) -> bool:
@@ -51,8 +52,8 @@ def _set_window(tables: Tables, fit: Fit, out: Path, noise_share: float) -> str 
     timing["window"] = SHORTEST_WINDOW
     try:
         certificate = certify(as_profile(tables, out))
-        v_in_hover = np.einsum("ti,ij,tj->t", fit.hover, np.array(certificate["P"]), fit.hover)
-        if np.percentile(v_in_hover, _NOISE_PERCENTILE) > noise_share * certificate["eps_sc"]:
+        v_in_hover = np.einsum("ti,ij,tj->t", fit.hover, certificate.p, fit.hover)
+        if np.percentile(v_in_hover, _NOISE_PERCENTILE) > noise_share * certificate.eps_sc:
             return "the hover is too noisy for sets this small"
         timing["window"] = min(wanted_window, longest_window(certificate))
         certify(as_profile(tables, out))

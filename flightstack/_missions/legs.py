@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from flightstack._missions.model import Waypoint
-from hypervisor.certificate import Motion
-from hypervisor.geometry import wrap
+from hypervisor.contracts.certificate import Motion
+from hypervisor.contracts.geometry import wrap
 
 Vector = tuple[float, float, float]
 

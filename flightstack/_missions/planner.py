@@ -12,8 +12,9 @@ from typing import NamedTuple
 from flightstack._missions.legs import Corner, Leg, Vector, corners_of, first_heading, join
 from flightstack._missions.model import Waypoint
 from flightstack._missions.speeds import cruise_speed, ramp_seconds, set_corner_speeds
-from hypervisor.certificate import Motion
-from hypervisor.route import Knot, blend_needed
+from hypervisor.contracts.certificate import Motion
+from hypervisor.contracts.orders import Knot
+from hypervisor.face.planning import blend_needed
 
 _NO_CHANGE = (0, 0, 0)  # of velocity
 _OPENING_SECONDS = 1.0  # at rest before a first turn; no shorter than the shortest blend

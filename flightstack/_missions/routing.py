@@ -4,16 +4,17 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from flightstack._errors import InputError
 from flightstack._missions.geo import change_home
 from flightstack._missions.model import Home, Mission, Waypoint, Zone
 from flightstack._missions.planner import plan
 from flightstack._missions.rebase import rebase
-from hypervisor.certificate import Motion
-from hypervisor.fence import Fence
-from hypervisor.route import Knot, Refused, Route
+from hypervisor.contracts import orders
+from hypervisor.contracts.certificate import Motion
+from hypervisor.contracts.geometry import Extent
+from hypervisor.contracts.orders import Knot, Refused
+from hypervisor.face.planning import Fence, Route
 
 FARTHEST_START = 300.0  # m; a mission that starts farther from the vehicle was probably planned for another field
 _NEAR_HOME = 3.0  # m; a first waypoint farther out is reached inside the tube, from above home
@@ -26,7 +27,7 @@ class Routing:
 
     mission: Mission  # measured from the vehicle's home, if that is known
     knots: list[Knot]
-    fence: dict[str, Any]  # the zones, floor and ceiling, as the hypervisor takes them
+    fence: orders.SetFence
     seconds: float  # to fly the knots without a pause
     length: float  # m, in straight lines between the waypoints
     warnings: list[str]  # the mission's skipped items, then `route_warnings`
@@ -34,22 +35,17 @@ class Routing:
 
 
 def route_mission(
-    mission: Mission,
-    motion: dict[str, Any],
-    tube: tuple[float, float],
-    home: Home | None = None,
-    from_ground: bool = True,
+    mission: Mission, limits: Motion, tube: Extent, home: Home | None = None, from_ground: bool = True
 ) -> Routing:
     """Raises InputError for a route that the hypervisor would refuse, or that starts far from the vehicle.
 
-    `motion` is the certificate's, and `tube` is its horizontal and vertical size in metres. `home` is the vehicle's.
+    `limits` and `tube` are the certificate's. `home` is the vehicle's.
     `from_ground` is False for a vehicle that is in the air already, and so need not start near home.
     """
     if home is not None and mission.home is not None:
         if from_ground:
             _refuse_if_far(mission, mission.home, home)
         mission = rebase(mission, home)
-    limits = Motion(**motion)
     waypoints = mission.waypoints
     first = waypoints[0]
     first_number = 1
@@ -58,9 +54,9 @@ def route_mission(
         first_number = 0  # so that the mission's own waypoints keep their numbers
     knots = plan(waypoints, limits, first_number)
 
-    fence: dict[str, Any] = {"zones": zones_of(mission), "floor": mission.floor, "ceiling": mission.ceiling}
+    fence = orders.SetFence(zones_of(mission), mission.floor, mission.ceiling)
     try:
-        route = _checked_route(knots, limits, Fence(tube, **fence))
+        route = _checked_route(knots, limits, Fence(tube, fence))
     except Refused as refusal:
         raise InputError(mission.source, str(refusal)) from None
     route_warnings = _route_warnings(waypoints, limits, tube)
@@ -75,19 +71,19 @@ def route_mission(
     )
 
 
-def zones_of(mission: Mission) -> list[dict[str, Any]]:
+def zones_of(mission: Mission) -> list[orders.Zone]:
     """The zones as the hypervisor takes them: points with a rim, so that a circle is one point and its radius."""
     return [_zone_for_hypervisor(zone) for zone in mission.zones]
 
 
-def _zone_for_hypervisor(zone: Zone) -> dict[str, Any]:
+def _zone_for_hypervisor(zone: Zone) -> orders.Zone:
     points = zone.polygon
     radius = 0.0
     if zone.circle:
         points = ((zone.circle.north, zone.circle.east),)
         radius = zone.circle.radius
-    rounded = [[round(north, _FENCE_DECIMALS), round(east, _FENCE_DECIMALS)] for north, east in points]
-    return {"inside": zone.inside, "points": rounded, "radius": radius}
+    rounded = [(round(north, _FENCE_DECIMALS), round(east, _FENCE_DECIMALS)) for north, east in points]
+    return orders.Zone(zone.inside, rounded, radius)
 
 
 def _checked_route(knots: list[Knot], limits: Motion, fence: Fence) -> Route:
@@ -99,16 +95,16 @@ def _checked_route(knots: list[Knot], limits: Motion, fence: Fence) -> Route:
     return route
 
 
-def _route_warnings(waypoints: Sequence[Waypoint], limits: Motion, tube: tuple[float, float]) -> tuple[str, ...]:
+def _route_warnings(waypoints: Sequence[Waypoint], limits: Motion, tube: Extent) -> tuple[str, ...]:
     warnings = []
-    _, depth = tube
+    depth = tube.vertical
     lowest = min(waypoint.up for waypoint in waypoints)
     if lowest < depth:
         warnings.append(
             f"The tube reaches the ground: it is {depth:.1f} m deep, and the route comes down to {lowest:g} m."
         )
     fastest = max(waypoint.speed or 0 for waypoint in waypoints)
-    if fastest > limits.speed and limits.reference == "smooth":
+    if fastest > limits.speed and not limits.stepping:
         warnings.append(f"The mission asks for {fastest:g} m/s, and the certificate allows {limits.speed:g}.")
     return tuple(warnings)
 

@@ -5,8 +5,8 @@ import math
 from collections.abc import Callable
 
 from flightstack._missions.legs import Corner, Leg
-from hypervisor.certificate import Motion
-from hypervisor.route import CORNER_CUT, blend_needed
+from hypervisor.contracts.certificate import Motion
+from hypervisor.face.planning import CORNER_CUT, blend_needed
 
 _CORNER_SHARE = 0.4  # of a leg, at most, for the blend at each of its ends, so that some is left for ramps
 _WORTH_A_RAMP = 0.05  # m/s; a smaller gain in speed does not pay for the blend that it takes

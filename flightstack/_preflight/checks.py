@@ -1,50 +1,54 @@
 """The checks before arming, the same for `fly` and `doctor`."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from flightstack._design.profile import Profile
-from flightstack._preflight.finding import Finding
 from flightstack._preflight.gains import GAINS, certify_vehicle
 from flightstack._preflight.measure import ComputerFigures, LinkFigures, measure_computer, measure_link
 from flightstack._preflight.parameters import Parameters, read_parameters
 from flightstack._preflight.safeguards import ANY_FLIGHT, OFFBOARD_LOSS, check_safeguards
 from flightstack._preflight.session import Session
-from hypervisor import readiness
-from hypervisor.autopilot import PREARM_CHECKS
-from hypervisor.image import Image
-from hypervisor.pool import NoSandbox
+from hypervisor.contracts.certificate import Certificate, Timing
+from hypervisor.contracts.events import Finding, Verdict
+from hypervisor.contracts.geometry import Extent
+from hypervisor.face.mavlink import readiness
+from hypervisor.face.running import NoSandbox
+from hypervisor.face.signing import image
 
 ACCELEROMETERS = tuple(f"CAL_ACC{slot}_ID" for slot in range(4))
 PARAMETERS = (*GAINS, *ACCELEROMETERS)
+NEEDS_ARM_FLAG = "this vehicle is not simulated, so its motors will turn: pass --arm to allow that"
 READY_S = 45.0  # `doctor`'s patience: PX4 with SIH takes 36 s from booting
-_RATE_SHARE = 0.8
-_SIMULATION_BUS = 4  # in the low three bits of a PX4 device id
+RATE_SHARE = 0.8  # of the rate asked for: PX4 rounds each interval to its own loop's
+_BUS_MASK = 0b111  # of a PX4 device id
+_SIMULATION_BUS = 4
+_ROUNDING_S = 1e-6
 
 
 @dataclass(frozen=True)
 class Report:
     simulated: bool
     findings: list[Finding]
-    certificate: dict[str, Any]  # for this vehicle's gains
+    certificate: Certificate  # for this vehicle's gains
 
 
-def run_checks(session: Session, profile: Profile, image: Image, set_params: bool) -> Report:
+def run_checks(session: Session, profile: Profile, verified: image.Image, set_params: bool) -> Report:
     link = measure_link(session, profile.timing.rate_hz)
     parameters = read_parameters(session, PARAMETERS)
     simulated = is_simulated(parameters)
     safeguards = check_safeguards(session, (*OFFBOARD_LOSS, *ANY_FLIGHT), simulated, set_params)
     certificate, gains = certify_vehicle(profile, parameters, session.say)
-    findings = [*_link(link, certificate["timing"]), *safeguards, *gains]
+    findings = [*_judge_link(link, certificate.timing), *safeguards, *gains]
+    # To a simulator that runs fast, this computer is that much slower.
+    clock_speed = max(1.0, link.clock_speed) if simulated else 1.0
     try:
-        computer = measure_computer(image, certificate)
-        findings += _computer(computer, certificate["timing"], max(1.0, link.clock_speed) if simulated else 1.0)
+        findings += _judge_computer(measure_computer(verified, certificate), certificate.timing, clock_speed)
     except NoSandbox as trouble:
-        findings.append(Finding("sandbox", "refuse", str(trouble), "no sandbox, no flight"))
+        findings.append(Finding("sandbox", Verdict.REFUSE, str(trouble), "no sandbox, no flight"))
     return Report(simulated, findings, certificate)
 
 
-def check_readiness(session: Session, tube: tuple[float, float]) -> Finding:
+def check_readiness(session: Session, tube: Extent) -> Finding:
     """What `fly` would wait for, between the checks and the take-off."""
     vehicle = session.autopilot
 
@@ -55,10 +59,11 @@ def check_readiness(session: Session, tube: tuple[float, float]) -> Finding:
 
     # What came while this process was busy may have been lost, so only a new report counts.
     vehicle.announcements.could_arm = False
-    if session.wait(lambda: not missing(), READY_S, lambda: vehicle.command(PREARM_CHECKS), missing):
-        return Finding("ready to arm", "ok", "PX4 has a position, and would arm in Hold")
-    mend = f"`fly` waits {readiness.FIX_S:g} s for a position and {readiness.ARM_S:g} s to arm, and then gives up"
-    return Finding("ready to arm", "refuse", vehicle.explain(f"still waiting for {missing()}"), mend)
+    if session.wait(lambda: not missing(), READY_S, retry=vehicle.request_arming_report, missing=missing):
+        return Finding("ready to arm", Verdict.OK, "PX4 has a position, and would arm in Hold")
+    seen = vehicle.complaints.explain(f"still waiting for {missing()}")
+    remedy = f"`fly` waits {readiness.FIX_S:g} s for a position and {readiness.ARM_S:g} s to arm, and then gives up"
+    return Finding("ready to arm", Verdict.REFUSE, seen, remedy)
 
 
 def is_simulated(parameters: Parameters) -> bool:
@@ -66,29 +71,33 @@ def is_simulated(parameters: Parameters) -> bool:
 
     One is not enough. A board that once ran a simulation keeps that calibration beside its real ones.
     """
-    devices = [int(parameters.get(name, -1)) for name in ACCELEROMETERS]
-    return {device & 7 for device in devices if device} == {_SIMULATION_BUS}
+    devices = [int(parameters.get(name, -1)) for name in ACCELEROMETERS]  # one that cannot be read counts as real
+    return {device & _BUS_MASK for device in devices if device} == {_SIMULATION_BUS}
 
 
-def _within(name: str, seconds: float, limit: float, mend: str) -> Finding:
+def _within(name: str, seconds: float, limit: float, remedy: str) -> Finding:
     seen = f"{seconds * 1e3:.1f} ms, and the profile allows {limit * 1e3:g} ms"
-    return Finding(name, "ok" if seconds <= limit + 1e-6 else "refuse", seen, mend)
+    return Finding(name, Verdict.OK if seconds <= limit + _ROUNDING_S else Verdict.REFUSE, seen, remedy)
 
 
-def _link(link: LinkFigures, timing: dict[str, float]) -> list[Finding]:
-    faster = "use USB or 921600 baud, and set MAV_1_RATE to 0"
-    seen = f"{link.rate_hz:.0f} Hz seen, {timing['rate_hz']:g} Hz needed"
+def _judge_link(link: LinkFigures, timing: Timing) -> list[Finding]:
+    rate = Finding(
+        "telemetry rate",
+        Verdict.OK if link.rate_hz >= RATE_SHARE * timing.rate_hz else Verdict.REFUSE,
+        f"{link.rate_hz:.0f} Hz seen, {timing.rate_hz:g} Hz needed",
+        "use USB or 921600 baud, and set MAV_1_RATE to 0",
+    )
     return [
-        Finding("telemetry rate", "ok" if link.rate_hz >= _RATE_SHARE * timing["rate_hz"] else "refuse", seen, faster),
-        _within("gap between states", link.gap, timing["state_gap"], "use a faster link, or raise timing.state_gap"),
-        _within("link delay", link.delay, timing["link_delay"], "use a faster link, or raise timing.link_delay"),
+        rate,
+        _within("gap between states", link.gap, timing.state_gap, "use a faster link, or raise timing.state_gap"),
+        _within("link delay", link.delay, timing.link_delay, "use a faster link, or raise timing.link_delay"),
     ]
 
 
-def _computer(computer: ComputerFigures, timing: dict[str, float], clock_speed: float) -> list[Finding]:
-    quieter = "free a core or permit real-time priority, or raise timing."
+def _judge_computer(computer: ComputerFigures, timing: Timing, clock_speed: float) -> list[Finding]:
+    remedy = "free a core or permit real-time priority, or raise timing."
     return [
-        Finding("sandbox", "ok", ", ".join(computer.features)),
-        _within("timer jitter", computer.jitter * clock_speed, timing["jitter"], quieter + "jitter"),
-        _within("hand-over time", computer.handover * clock_speed, timing["handover"], quieter + "handover"),
+        Finding("sandbox", Verdict.OK, ", ".join(computer.features)),
+        _within("timer jitter", computer.jitter * clock_speed, timing.jitter, remedy + "jitter"),
+        _within("hand-over time", computer.handover * clock_speed, timing.handover, remedy + "handover"),
     ]

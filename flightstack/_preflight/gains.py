@@ -1,26 +1,29 @@
 """The vehicle's attitude gains, and a certificate that is true of them."""
 
 from collections.abc import Callable
-from typing import Any
 
 from flightstack._design.profile import Profile
 from flightstack._design.store import certificate_for
 from flightstack._errors import InputError
-from flightstack._preflight.finding import Finding, shown
-from flightstack._preflight.parameters import Parameters
+from flightstack._preflight.parameters import Parameters, shown
+from hypervisor.contracts.certificate import Certificate
+from hypervisor.contracts.events import Finding, Verdict
 
 GAINS = ("MC_ROLL_P", "MC_PITCH_P", "MC_YAW_P")
-_TOLERANCE = 0.1
-_LOWEST, _HIGHEST = 0.1, 30.0  # as for a profile
+_TOLERANCE = 0.1  # as a share; `disturbance.attitude` covers a model that is this far off
+_LOWEST = 0.1  # as for a profile
+_HIGHEST = 30.0
 
 
 def certify_vehicle(
     profile: Profile, values: Parameters, say: Callable[[str], None]
-) -> tuple[dict[str, Any], list[Finding]]:
+) -> tuple[Certificate, list[Finding]]:
     """The profile's own certificate if it fits these gains, and otherwise one for them, if there is one."""
-    roll, pitch, yaw = gains = [values.get(name, 0.0) for name in GAINS]
+    gains = [values.get(name, 0.0) for name in GAINS]
+    roll, pitch, yaw = gains
     tilt = round((roll + pitch) / 2, 3)  # the model has one gain for both
-    certificate, mend = certificate_for(profile), "make a profile with `flightstack identify`"
+    certificate = certificate_for(profile)
+    remedy = "make a profile with `flightstack identify`"
     could_be_modelled = all(_LOWEST <= gain <= _HIGHEST for gain in gains) and _near(roll, tilt)
     if could_be_modelled and not all(map(_near, gains, profile.vehicle.attitude_gain)):
         say(f"Certifying profile {profile.name} for this vehicle's attitude gains: {roll:.3g}, {pitch:.3g}, {yaw:.3g}")
@@ -28,20 +31,20 @@ def certify_vehicle(
             certificate = certificate_for(profile, gains=(tilt, tilt, round(yaw, 3)))
             say(_terms(certificate))
         except InputError as refusal:
-            mend = f"it does not certify for the vehicle's gains, at {refusal.args[2]}; {mend}"
+            remedy = f"it does not certify for the vehicle's gains, at {refusal.place}; {remedy}"
     findings = []
-    for name, gain, modelled in zip(GAINS, gains, certificate["vehicle"]["attitude_gain"], strict=True):
+    for name, gain, modelled in zip(GAINS, gains, certificate.vehicle.attitude_gain, strict=True):
         seen = f"{shown(values.get(name))}, and the certificate has {modelled:g}"
-        findings.append(Finding(name, "ok" if _near(gain, modelled) else "refuse", seen, mend))
+        findings.append(Finding(name, Verdict.OK if _near(gain, modelled) else Verdict.REFUSE, seen, remedy))
     return certificate, findings
 
 
-def _terms(certificate: dict[str, Any]) -> str:
+def _terms(certificate: Certificate) -> str:
     """What may differ from the profile's own certificate."""
-    motion = certificate["motion"]
+    motion = certificate.motion
     return (
-        f"Certified, with a window of {certificate['t_r']:g} s, at up to {motion['speed']:.1f} m/s "
-        f"and {motion['acceleration'][0]:.2f} m/s^2"
+        f"Certified, with a window of {certificate.timing.window:g} s, at up to {motion.speed:.1f} m/s "
+        f"and {motion.acceleration.horizontal:.2f} m/s^2"
     )
 
 

@@ -22,8 +22,9 @@ _NEEDED = (
     "home_position",
 )
 _HEALTH_S = 10
+_LOOKS_A_SECOND = 2
 
-Health = tuple[str, str, str]  # a finding's verdict, what was seen, and how to mend it
+Health = tuple[str, str, str]  # a finding's verdict, what was seen, and the remedy
 
 
 async def main(port: str) -> NoReturn:
@@ -32,19 +33,20 @@ async def main(port: str) -> NoReturn:
     mavsdk = Mavsdk(Configuration.create_with_component_type(ComponentType.COMPANION_COMPUTER))
     await mavsdk.add_any_connection(f"udpout://127.0.0.1:{port}")
     health = ("warn", "mavsdk found no autopilot", "check the link")
-    if (system := await mavsdk.first_autopilot(timeout_s=10)) is not None:
+    system = await mavsdk.first_autopilot(timeout_s=_HEALTH_S)
+    if system is not None:
         health = await _judge_health(TelemetryAsync(system))
     print(json.dumps(health), flush=True)
     os._exit(0)
 
 
 async def _judge_health(telemetry: Any) -> Health:
-    for _ in range(2 * _HEALTH_S):
+    for _ in range(_LOOKS_A_SECOND * _HEALTH_S):
         health = await telemetry.health()
         missing = [name.replace("_", " ") for name in _NEEDED if not getattr(health, f"is_{name}_ok")]
         if not missing:
             return "ok", "sensors calibrated, position known", ""
-        await asyncio.sleep(0.5)
+        await asyncio.sleep(1 / _LOOKS_A_SECOND)
     # It only warns: whether the vehicle may fly is PX4's to say, as it is for `fly`.
     return "warn", f"no {', '.join(missing)}", "wait for the estimator, or see PX4's reasons in QGroundControl"
 

@@ -1,37 +1,45 @@
 """Measuring the link and this computer."""
 
 import contextlib
+import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from flightstack._preflight.session import Session
-from hypervisor import processes, readiness
-from hypervisor.autopilot import TIMESYNC
-from hypervisor.core import OBSERVATION
-from hypervisor.image import Image
-from hypervisor.pool import Controller, Pool, wait_readable
+from hypervisor.contracts.certificate import Certificate
+from hypervisor.contracts.observation import REHEARSAL
+from hypervisor.face.confinement import processes
+from hypervisor.face.mavlink import readiness
+from hypervisor.face.running import Controller, Pool
+from hypervisor.face.signing import image
 
-_LISTEN_S = 2.0
-_LEVEL = (0.0, 0.0, 0.0, 1.0, *[0.0] * 9)
-HOVERING = OBSERVATION.pack(b"O", False, 0, 0, *_LEVEL, *_LEVEL, *[0.0] * 12, 0.5, 1, 0, 0, 0)
+_NEW_RATE_S = 0.5  # for PX4 to take up the rates that were asked for
+_LISTEN_S = 2.0  # by the vehicle's clock
+_LISTEN_AT_MOST_S = 10.0  # by ours
+_REFRESHES = 30
+_TIMER_S = 0.005
+_FORK_S = 10.0
+_ANSWER_S = 1.0
+_USUAL_PERCENTILE = 90  # one slow sample on the ground proves little; in flight every one is counted
 
 
 @dataclass(frozen=True)
 class LinkFigures:
-    """Gap and delay are 90th percentiles, by the vehicle's clock."""
+    """Gap and delay are the usual ones, in seconds by the vehicle's clock."""
 
     rate_hz: float
     gap: float
     delay: float
-    clock_speed: float
+    clock_speed: float  # the vehicle's seconds in one of ours
 
 
 @dataclass(frozen=True)
 class ComputerFigures:
+    """Times are the usual ones, in seconds."""
+
     features: list[str]
     jitter: float
     handover: float
@@ -44,63 +52,78 @@ def measure_link(session: Session, rate_hz: float) -> LinkFigures:
         lambda: vehicle.state,
         readiness.FIX_S,
         "PX4 sends no ODOMETRY: its estimator has no position",
-        lambda: vehicle.request_streams(rate_hz),
-        lambda: readiness.missing_position(vehicle),
+        retry=lambda: vehicle.request_streams(rate_hz),
+        missing=lambda: readiness.missing_position(vehicle),
     )
-    session.wait(lambda: False, 0.5)
-    times, delays, began = [vehicle.time], {}, time.monotonic()
+    session.wait(lambda: False, _NEW_RATE_S)
+    began = time.monotonic()
+    state_times = [vehicle.time]
+    delays: dict[float, float] = {}  # by the time of the state that each was measured on
 
     def listen() -> bool:
-        if vehicle.time != times[-1]:
-            times.append(vehicle.time)
-        if (reply := vehicle.latest.get(TIMESYNC)) and reply[0] and reply[1] / 1e9 >= times[0]:
-            delays[reply[1]] = (reply[0] - reply[1]) / 1e9
-        return times[-1] - times[0] >= _LISTEN_S
+        if vehicle.time != state_times[-1]:
+            state_times.append(vehicle.time)
+        if vehicle.round_trip.latest:
+            sampled, delay = vehicle.round_trip.latest
+            if sampled >= state_times[0]:
+                delays[sampled] = delay
+        return state_times[-1] - state_times[0] >= _LISTEN_S
 
     with hypervisor_priority():
-        session.wait(listen, 5 * _LISTEN_S)
-    span = times[-1] - times[0]
+        session.wait(listen, _LISTEN_AT_MOST_S)
+    span = state_times[-1] - state_times[0]
     return LinkFigures(
-        rate_hz=(len(times) - 1) / span if span else 0.0,
-        gap=_usual(np.diff(times).tolist()),
+        rate_hz=(len(state_times) - 1) / span if span else 0.0,
+        gap=_usual(np.diff(state_times).tolist()),
         delay=_usual(list(delays.values())),
         clock_speed=span / (time.monotonic() - began),
     )
 
 
-def measure_computer(image: Image, certificate: dict[str, Any]) -> ComputerFigures:
+def measure_computer(verified: image.Image, certificate: Certificate) -> ComputerFigures:
     """Raises NoSandbox. The times are those of real refreshes of this image."""
-    with contextlib.closing(Pool(image, certificate)) as pool, hypervisor_priority() as permitted:
-        features = pool.wait_until_loaded() + ["real-time priority"] * permitted
-        late, handovers, old = [], [], spare(pool)
-        for _ in range(30):
-            new, due = spare(pool), time.monotonic() + 0.005
-            time.sleep(0.005)
-            late.append((began := time.monotonic()) - due)
-            new.send(HOVERING)
-            processes.set_priority(old.pid, 0)
-            old.kill()
-            wait_readable(new.channel, 1)
-            handovers.append(time.monotonic() - began)
+    with contextlib.closing(Pool(verified, certificate)) as pool, hypervisor_priority() as permitted:
+        features = pool.wait_until_loaded()
+        if permitted:
+            features.append("real-time priority")
+        timer_delays = []
+        handovers = []
+        old = spare(pool)
+        for _ in range(_REFRESHES):
+            new = spare(pool)
+            due = time.monotonic() + _TIMER_S
+            time.sleep(_TIMER_S)
+            timer_delays.append(time.monotonic() - due)
+            handovers.append(_time_refresh(old, new))
             old = new
-        return ComputerFigures(features, _usual(late), _usual(handovers))
+        return ComputerFigures(features, _usual(timer_delays), _usual(handovers))
 
 
 def spare(pool: Pool) -> Controller:
-    wait_readable(channel := pool.fork(), 10)
+    channel = pool.fork()
+    processes.wait_readable(channel, _FORK_S)
     controller = pool.adopt(channel)
-    processes.set_priority(controller.pid, processes.CONTROLLER_PRIORITY)
+    processes.set_priority(processes.Priority.CONTROLLER, controller.pid)
     return controller
 
 
 @contextlib.contextmanager
 def hypervisor_priority() -> Iterator[bool]:
+    """Gives whether it was permitted."""
     try:
-        yield processes.set_priority(0, processes.HYPERVISOR_PRIORITY)
+        yield processes.set_priority(processes.Priority.HYPERVISOR)
     finally:
-        processes.set_priority(0, 0)
+        processes.set_priority(processes.Priority.ORDINARY)
+
+
+def _time_refresh(old: Controller, new: Controller) -> float:
+    began = time.monotonic()
+    new.send(REHEARSAL)
+    processes.set_priority(processes.Priority.ORDINARY, old.pid)
+    old.kill()
+    processes.wait_readable(new.channel, _ANSWER_S)
+    return time.monotonic() - began
 
 
 def _usual(samples: list[float]) -> float:
-    """One slow sample on the ground proves little; in flight every one is counted."""
-    return float(np.percentile(samples, 90)) if samples else float("inf")
+    return float(np.percentile(samples, _USUAL_PERCENTILE)) if samples else math.inf

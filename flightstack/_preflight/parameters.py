@@ -4,58 +4,81 @@ import math
 import struct
 from collections.abc import Iterable, Mapping
 
+from pymavlink.dialects.v20 import common as mavlink
+
 from flightstack._preflight.session import Session
-from hypervisor import wire
-from hypervisor.autopilot import PARAM_VALUE
+from hypervisor.face.mavlink import codec, framing, messages
 
 Parameters = dict[str, int | float]
-_REQUEST, _SET, _INT32, _REAL32 = 20, 23, 6, 9
+
 # PX4 answers in order, and says nothing of a name that it lacks. So the answer to this one, which it always has,
 # ends a round, and a name that is missing after a few rounds does not exist.
 _LAST = "MAV_SYS_ID"
-_ROUNDS, _ROUND_S = 3, 2.0
+_ROUNDS = 3
+_ROUND_S = 2.0
+_BY_NAME = -1  # as an index
+_FLOAT_PRECISION = 1e-6
+_INT32 = struct.Struct("<i")
+_REAL32 = struct.Struct("<f")
 
 
 def read_parameters(session: Session, names: Iterable[str]) -> Parameters:
     """Those that PX4 does not have are left out."""
-    values, names = Parameters(), list(names)
+    wanted = list(names)
+    values = Parameters()
     for _ in range(_ROUNDS):
-        if missing := [name for name in names if name not in values]:
+        if missing := [name for name in wanted if name not in values]:
             values |= _read_once(session, missing)
     return values
 
 
 def write_parameters(session: Session, values: Mapping[str, int | float]) -> Parameters:
     """Returns what is read back afterwards."""
-    read_back, target = Parameters(), session.autopilot.target or ()
+    read_back = Parameters()
     for _ in range(_ROUNDS):
         unset = [
             name
             for name, value in values.items()
-            if not math.isclose(read_back.get(name, math.nan), value, rel_tol=1e-6)
+            if not math.isclose(read_back.get(name, math.nan), value, rel_tol=_FLOAT_PRECISION)
         ]
         for name in unset:
-            value, kind = values[name], _REAL32
-            if isinstance(value, int):
-                value, kind = struct.unpack("<f", struct.pack("<i", value))[0], _INT32
-            session.autopilot.send(_SET, value, *target, name.encode(), kind)
+            _send(session, name, values[name])
         read_back |= read_parameters(session, unset)
     return read_back
 
 
+def shown(value: float | None) -> str:
+    """A parameter's value in a finding."""
+    return "unreadable" if value is None else f"{value:.4g}"
+
+
+def _send(session: Session, name: str, value: int | float) -> None:
+    vehicle = session.autopilot
+    assert vehicle.target is not None
+    kind = mavlink.MAV_PARAM_TYPE_REAL32
+    if isinstance(value, int):
+        (value,) = _REAL32.unpack(_INT32.pack(value))
+        kind = mavlink.MAV_PARAM_TYPE_INT32
+    vehicle.send(messages.ParamSet(value, *vehicle.target, name.encode(), kind))
+
+
 def _read_once(session: Session, names: list[str]) -> Parameters:
-    splitter, heard, vehicle = wire.Splitter({PARAM_VALUE}), Parameters(), session.autopilot
+    vehicle = session.autopilot
+    assert vehicle.target is not None
+    splitter = framing.Splitter({mavlink.MAVLINK_MSG_ID_PARAM_VALUE})
+    heard = Parameters()
 
     def hear(chunk: bytes) -> None:
-        for sender, message_id, payload, _ in splitter.feed(chunk):
-            _, _, _, raw_name, kind = wire.fields(message_id, payload)
-            if sender == vehicle.target:
-                name = raw_name.rstrip(b"\0").decode(errors="replace")
-                heard[name] = struct.unpack_from("<f" if kind == _REAL32 else "<i", payload)[0]
+        for frame in splitter.feed(chunk):
+            answer = codec.decode_as(messages.ParamValue, frame)
+            if answer and frame.sender == vehicle.target:
+                # From the payload's first bytes, since some integers would not survive as a float: they are NaNs.
+                layout = _REAL32 if answer.param_type == mavlink.MAV_PARAM_TYPE_REAL32 else _INT32
+                (value,) = layout.unpack_from(frame.payload.ljust(layout.size, b"\0"))
+                heard[answer.param_id.rstrip(b"\0").decode(errors="replace")] = value
 
     for name in dict.fromkeys([*names, _LAST]):
-        vehicle.send(_REQUEST, -1, *(vehicle.target or ()), name.encode())
-    session.taps.append(hear)
-    session.wait(lambda: _LAST in heard, _ROUND_S)
-    session.taps.remove(hear)
+        vehicle.send(messages.ParamRequestRead(_BY_NAME, *vehicle.target, name.encode()))
+    with session.tapped(hear):
+        session.wait(lambda: _LAST in heard, _ROUND_S)
     return {name: heard[name] for name in names if name in heard}

@@ -7,8 +7,9 @@ from pathlib import Path
 
 from flightstack._errors import InputError
 
-FILES = ("record.json", "certificate.json", "flight.csv", "events.jsonl", "flight.tlog", "summary.json", "report.html")
-_SUMMARY_RESERVE = 16 << 10
+_APPENDED_TO = ("record.json", "certificate.json", "flight.csv", "events.jsonl", "flight.tlog")
+FILES = (*_APPENDED_TO, "summary.json", "report.html")
+_SUMMARY_RESERVE = 16 << 10  # bytes: more than a summary with all its texts
 
 
 def refuse_if_used(path: Path) -> None:
@@ -28,7 +29,7 @@ class Folder:
         self._fds: dict[str, int] = {}
         try:
             path.mkdir(parents=True, exist_ok=True)
-            for name in FILES[:5]:
+            for name in _APPENDED_TO:
                 self._fds[name] = os.open(path / name, os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_CLOEXEC, 0o644)
             # Space for the summary, taken while there still is some.
             (path / ".summary").write_bytes(b" " * _SUMMARY_RESERVE)
@@ -36,24 +37,29 @@ class Folder:
             raise InputError(path, f"cannot hold a record: {error.strerror}") from None
 
     def append(self, name: str, data: bytes) -> None:
+        """It is written at the next `flush`."""
         self._pending.setdefault(name, []).append(data)
 
     def flush(self) -> None:
-        pending, self._pending = self._pending, {}
+        pending = self._pending
+        self._pending = {}
         for name, pieces in pending.items():
-            if (fd := self._fds.get(name)) is None:
-                continue
-            data, whole = b"".join(pieces), os.lseek(fd, 0, os.SEEK_CUR)
+            fd = self._fds.get(name)
+            if fd is None:
+                continue  # it has failed before
+            data = b"".join(pieces)
+            size_before = os.lseek(fd, 0, os.SEEK_CUR)
             try:
                 while data:
                     data = data[os.write(fd, data) :]
             except OSError as error:
                 self.failure = f"The record is incomplete: {name} could not be written ({error.strerror})."
                 with contextlib.suppress(OSError):
-                    os.ftruncate(fd, whole)  # so that it ends on a whole row
+                    os.ftruncate(fd, size_before)  # so that it ends on a whole row
                 os.close(self._fds.pop(name))
 
     def replace(self, name: str, values: object) -> None:
+        """A JSON file, as a whole or not at all."""
         with contextlib.suppress(OSError):
             (self.path / ".next").write_bytes(as_json(values))
             os.replace(self.path / ".next", self.path / name)

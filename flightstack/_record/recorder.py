@@ -1,33 +1,27 @@
 """Turns the hypervisor's journal into flight.csv, events.jsonl and flight.tlog, and keeps the tally."""
 
-import json
 import struct
 import time
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from flightstack._controllers.api import with_euler_angles
-from flightstack._controllers.attackable import BEHAVIOURS, PREFIX
-from flightstack._design.profile import INPUTS, STATES
+from flightstack._controllers.attacks.behaviours import BEHAVIOURS, PREFIX
+from flightstack._missions.model import Mission
 from flightstack._record.folder import Folder, as_json
-from flightstack._record.histogram import Histogram
+from flightstack._record.header import Header
+from flightstack._record.rows import HEADING_ROW, row_of
+from flightstack._record.tally import Tally
 from flightstack._record.truth import Truth
-from hypervisor import journal, wire
-from hypervisor.geometry import State, error
+from hypervisor.contracts import events
+from hypervisor.contracts.certificate import Certificate
+from hypervisor.contracts.geometry import error
+from hypervisor.contracts.journal import Kind, Step
+from hypervisor.face.mavlink import framing
 
-RECORD_VERSION = 1
-COLUMNS = (
-    *("t", "mode", "pid", "v"),
-    *(prefix + name for prefix in ("", "ref_", "true_") for name in STATES),
-    *("true_v", "disturbance"),
-    *(f"u_{name}" for name in INPUTS),
-)
-_HEAD, _TRUE, _TAIL = b"%.4f,%s,%d,%.6f" + b",%.5f" * 24, b",%.5f" * 12 + b",%.6f", b",%.3f" + b",%.5f" * 4 + b"\n"
-_FLUSH_S, _MAX_TEXTS = 0.2, 10
-
-Event = dict[str, Any]
+_FLUSH_S = 0.2  # the most of a flight that SIGKILL can take from its record
+_TLOG_STAMP = struct.Struct(">Q")  # Unix time in microseconds, before each frame
+_ATTACK_BY_PAYLOAD = {PREFIX.decode() + name: events.Attack(name) for name in BEHAVIOURS}
 
 
 class Recorder:
@@ -36,99 +30,76 @@ class Recorder:
     def __init__(
         self,
         folder: Folder | None,
-        header: dict[str, Any],
-        certificate: dict[str, Any],
-        on_event: Callable[[Event], None],
+        header: Header,
+        mission: Mission | None,
+        certificate: Certificate,
+        on_event: Callable[[float, events.Event], None],
     ) -> None:
-        self.folder, self.header, self._on_event = folder, {"version": RECORD_VERSION, **header}, on_event
-        self._p, self._truth = np.array(certificate["P"]), Truth()
-        self._splitters = {kind: wire.Splitter(wire.LAYOUTS) for kind in (journal.RECEIVED, journal.SENT)}
-        self._flushed = 0.0
-        self.t = self.v = self.max_v = self.max_disturbance = 0.0
-        self.max_true_v: float | None = None
-        self.refresh_ms = Histogram()
-        self.attacks = self.overruns = 0
-        self.result: Event | None = None
-        self.refusal: str | None = None
-        self.failsafe: str | None = None  # PX4's, if one took the vehicle
-        self.features: list[str] = []
-        self.warnings: list[str] = []
-        self.misbehaviour: list[str] = []
+        self.tally = Tally()
+        self._folder = folder
+        self._header = header
+        self._on_event = on_event
+        self._p = certificate.p
+        self._truth = Truth()
+        self._splitters = {kind: framing.Splitter(framing.KNOWN_IDS) for kind in (Kind.RECEIVED, Kind.SENT)}
+        self._flushed_at = 0.0
         if folder:
-            folder.append("record.json", as_json(self.header))
-            folder.append("certificate.json", as_json(certificate))
-            folder.append("flight.csv", ",".join(COLUMNS).encode() + b"\n")
+            folder.append("record.json", as_json(header.to_json(mission)))
+            folder.append("certificate.json", as_json(certificate.to_json()))
+            folder.append("flight.csv", HEADING_ROW)
             folder.flush()
 
-    def __call__(self, kind: bytes, payload: bytes, time_ns: int | None = None) -> None:
-        if kind == journal.STEP:
-            self._step(journal.STEP_FIELDS.unpack(payload))
-        elif kind == journal.EVENT:
-            self._event(json.loads(payload))
-        elif self.folder or kind == journal.RECEIVED:
-            stamp = struct.pack(">Q", (time_ns or time.time_ns()) // 1000)
-            for _, message_id, body, frame in self._splitters[kind].feed(payload):
-                self._truth.hear(message_id, body)
-                if self.folder:
-                    self.folder.append("flight.tlog", stamp + frame)
+    def record(self, kind: Kind, payload: bytes, time_ns: int | None = None) -> None:
+        """One entry of the journal."""
+        if kind is Kind.STEP:
+            self._step(Step.decode(payload))
+        elif kind is Kind.EVENT:
+            self._event(*events.decode(payload))
+        elif self._folder or kind is Kind.RECEIVED:
+            self._traffic(kind, payload, time_ns or time.time_ns())
 
-    def use_certificate(self, certificate: dict[str, Any]) -> None:
+    def note(self, event: events.Event) -> None:
+        """One of the launcher's own."""
+        self._event(self.tally.t, event)
+
+    def use_certificate(self, certificate: Certificate) -> None:
         """Before the flight: the one that fits the vehicle may not be the profile's own."""
-        self._p = np.array(certificate["P"])
-        if self.folder:
-            self.folder.replace("certificate.json", certificate)
+        self._p = certificate.p
+        if self._folder:
+            self._folder.replace("certificate.json", certificate.to_json())
 
-    def note(self, kind: str, **details: object) -> None:
-        self._event({"t": round(self.t, 4), "kind": kind, **details})
+    def use_mission(self, mission: Mission) -> None:
+        """As it was flown: placed at the vehicle's home."""
+        if self._folder:
+            self._folder.replace("record.json", self._header.to_json(mission))
 
     def flush(self) -> None:
-        if self.folder and (now := time.monotonic()) - self._flushed >= _FLUSH_S:
-            self._flushed = now
-            self.folder.flush()
+        """Call often; it writes only when it is time."""
+        if self._folder and time.monotonic() - self._flushed_at >= _FLUSH_S:
+            self._flushed_at = time.monotonic()
+            self._folder.flush()
 
-    def _step(self, fields: tuple[Any, ...]) -> None:
-        self.t, mode, pid, self.v, load = fields[:5]
-        state, reference = fields[5:18], fields[18:31]
-        self.max_v, self.max_disturbance = max(self.max_v, self.v), max(self.max_disturbance, load)
-        true_cells = b"," * 13
-        if truth := self._truth.state(_state(state)):
-            offset = np.array(error(truth, _state(reference)))
-            true_v = float(self._p.dot(offset).dot(offset))
-            self.max_true_v = max(self.max_true_v or 0.0, true_v)
-            if self.folder:
-                true_cells = _TRUE % (*with_euler_angles(truth.flat()), true_v)
-        if self.folder:
-            head = _HEAD % (self.t, mode, pid, self.v, *with_euler_angles(state), *with_euler_angles(reference))
-            self.folder.append("flight.csv", head + true_cells + _TAIL % (load, *fields[31:]))
+    def _step(self, step: Step) -> None:
+        truth = self._truth.state(step.state)
+        true_v = None
+        if truth:
+            true_error = np.array(error(truth, step.reference))
+            true_v = float(self._p.dot(true_error).dot(true_error))
+        self.tally.count_step(step, true_v)
+        if self._folder:
+            self._folder.append("flight.csv", row_of(step, truth, true_v))
 
-    def _event(self, event: Event) -> None:
-        kind = event["kind"]
-        if (
-            kind == "payload"
-            and self.header["attackable"]
-            and (name := event["text"].removeprefix(PREFIX.decode())) in BEHAVIOURS
-        ):
-            self.attacks += 1
-            event = {"t": event["t"], "kind": "attack", "name": name}
-        elif kind == "refresh":
-            self.refresh_ms.add(event["ms"])
-            self.overruns += event["overrun"]
-        elif kind in ("warning", "misbehaviour"):
-            texts = self.warnings if kind == "warning" else self.misbehaviour
-            if event["text"] not in texts and len(texts) < _MAX_TEXTS:
-                texts.append(event["text"])
-        elif kind == "ready":
-            self.features = event["features"]
-        elif kind == "refused":
-            self.refusal = event["text"]
-        elif kind == "failsafe":
-            self.failsafe = event["name"]
-        elif kind == "result":
-            self.result = event
-        if self.folder:
-            self.folder.append("events.jsonl", json.dumps(event).encode() + b"\n")
-        self._on_event(event)
+    def _event(self, t: float, event: events.Event) -> None:
+        if isinstance(event, events.PayloadPassed) and self._header.attackable:
+            event = _ATTACK_BY_PAYLOAD.get(event.text, event)
+        self.tally.count_event(event)
+        if self._folder:
+            self._folder.append("events.jsonl", events.encode(t, event) + b"\n")
+        self._on_event(t, event)
 
-
-def _state(flat: tuple[Any, ...]) -> State:
-    return State(flat[:3], flat[3:7], flat[7:10], flat[10:13])
+    def _traffic(self, kind: Kind, chunk: bytes, time_ns: int) -> None:
+        stamp = _TLOG_STAMP.pack(time_ns // 1000)
+        for frame in self._splitters[kind].feed(chunk):
+            self._truth.hear(frame)
+            if self._folder:
+                self._folder.append("flight.tlog", stamp + frame.raw)

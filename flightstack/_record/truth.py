@@ -1,46 +1,74 @@
 """What a simulator says really happened, in the flight's frame."""
 
 import math
+from typing import NamedTuple
 
 from flightstack._missions.geo import to_local
 from flightstack._missions.model import Home
-from hypervisor import wire
-from hypervisor.autopilot import HEARTBEAT, is_armed_px4
-from hypervisor.geometry import State, Vector, multiply, rotation
+from hypervisor.contracts.geometry import ZERO, State, Vector, add, multiply, rotation, subtract
+from hypervisor.face.mavlink import codec, framing, messages
 
-BUILT_IN, PX4_GROUND_TRUTH = 350, 115  # DEBUG_FLOAT_ARRAY and HIL_STATE_QUATERNION
+PX4_TRUTH_ID = messages.IDS[messages.HilStateQuaternion]
+_BUILT_IN_NAME = b"truth"
+_HEARD_IDS = (PX4_TRUTH_ID, messages.IDS[messages.DebugFloatArray], messages.IDS[messages.Heartbeat])
+
+
+class _Anchor(NamedTuple):
+    """Ties PX4's truth, which is on the globe, to our frame."""
+
+    place: Home
+    position: Vector
+    downwards: float  # 1 if "altitude" grows downwards, as in jMAVSim, and -1 if upwards, as in SIH
 
 
 class Truth:
     def __init__(self) -> None:
-        self._newest: tuple[int, bytes] | None = None
+        self._built_in: messages.DebugFloatArray | None = None  # the newest of each kind
+        self._px4: messages.HilStateQuaternion | None = None
         self._home: Vector | None = None  # where the built-in vehicle truly stood when it was armed
-        self._ground: float | None = None
-        self._anchor: tuple[Home, Vector, float] | None = None
+        self._ground_altitude: float | None = None  # PX4's first
+        self._anchor: _Anchor | None = None
 
-    def hear(self, message_id: int, payload: bytes) -> None:
-        if message_id == PX4_GROUND_TRUTH or (message_id == BUILT_IN and payload[10:16].rstrip(b"\0") == b"truth"):
-            self._newest = message_id, payload
-        if self._home is None and message_id == HEARTBEAT and is_armed_px4(wire.fields(message_id, payload)):
-            self._home = wire.fields(*self._newest)[3:6] if self._newest else None
-        if message_id == PX4_GROUND_TRUTH and self._ground is None:
-            self._ground = wire.fields(message_id, payload)[10] / 1e3
+    def hear(self, frame: framing.Frame) -> None:
+        if frame.message_id not in _HEARD_IDS:
+            return
+        match codec.decode(frame):
+            case messages.DebugFloatArray() as message if message.name.rstrip(b"\0") == _BUILT_IN_NAME:
+                self._built_in = message
+            case messages.HilStateQuaternion() as message:
+                self._px4 = message
+                if self._ground_altitude is None:
+                    self._ground_altitude = _place_in(message).altitude
+            case messages.Heartbeat(from_armed_px4=True) if self._home is None and self._built_in:
+                self._home = _built_in_state(self._built_in, ZERO).position
 
     def state(self, estimate: State) -> State | None:
-        if self._newest is None:
-            return None
-        values = wire.fields(*self._newest)
-        if self._newest[0] == BUILT_IN:
-            roll, pitch, yaw = values[6:9]
-            attitude = multiply(rotation(0, 0, yaw), multiply(rotation(0, pitch, 0), rotation(roll, 0, 0)))
-            x, y, z = (true - home for true, home in zip(values[3:6], self._home or (0, 0, 0), strict=True))
-            return State((x, y, z), attitude, values[9:12], values[12:15])
-        place = Home(values[8] / 1e7, values[9] / 1e7, values[10] / 1e3)
+        """The newest truth, or None if no simulator tells it."""
+        if self._built_in:
+            return _built_in_state(self._built_in, self._home or ZERO)
+        return self._px4_state(self._px4, estimate) if self._px4 else None
+
+    def _px4_state(self, truth: messages.HilStateQuaternion, estimate: State) -> State:
+        place = _place_in(truth)
         if self._anchor is None:
-            # PX4's truth is on the globe, so it is tied to our frame where the cycle begins, in the air.
-            # That also shows whether "altitude" grows upwards, as in SIH, or downwards, as in jMAVSim.
-            self._anchor = place, estimate.position, math.copysign(1, (self._ground or 0.0) - place.altitude)
-        start, (x, y, z), downwards = self._anchor
-        north, east = to_local(start, place.latitude, place.longitude)
-        position = (x + north, y + east, z + downwards * (place.altitude - start.altitude))
-        return State(position, values[1:5], (values[11] / 100, values[12] / 100, values[13] / 100), values[5:8])
+            # The cycle begins in the air, which also shows which way "altitude" grows.
+            downwards = math.copysign(1, (self._ground_altitude or 0.0) - place.altitude)
+            self._anchor = _Anchor(place, estimate.position, downwards)
+        north, east = to_local(self._anchor.place, place.latitude, place.longitude)
+        down = self._anchor.downwards * (place.altitude - self._anchor.place.altitude)
+        return State(
+            position=add(self._anchor.position, (north, east, down)),
+            attitude=truth.attitude_quaternion,
+            velocity=(truth.vx / 100, truth.vy / 100, truth.vz / 100),
+            rates=(truth.rollspeed, truth.pitchspeed, truth.yawspeed),
+        )
+
+
+def _place_in(truth: messages.HilStateQuaternion) -> Home:
+    return Home(truth.lat / 1e7, truth.lon / 1e7, truth.alt / 1e3)
+
+
+def _built_in_state(truth: messages.DebugFloatArray, home: Vector) -> State:
+    north, east, down, roll, pitch, yaw, vx, vy, vz, p, q, r, *_ = truth.data
+    attitude = multiply(rotation(0, 0, yaw), multiply(rotation(0, pitch, 0), rotation(roll, 0, 0)))
+    return State(subtract((north, east, down), home), attitude, (vx, vy, vz), (p, q, r))

@@ -10,8 +10,8 @@ from tests.support import descendants, is_running, kilobytes, named
 
 LASTING = {
     "hypervisor": "hypervisor",
-    "watchdog": "hypervisor.watchdog",
-    "template": "hypervisor.template",
+    "watchdog": "hypervisor.flight.watchdog",
+    "template": "hypervisor.isolation.template",
     "gateway": "flightstack._gateway",
 }
 

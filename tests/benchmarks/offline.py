@@ -8,6 +8,7 @@ import time
 from flightstack._flight.options import Options
 from flightstack._flight.progress import Progress
 from flightstack._flight.run import run_flight
+from hypervisor.contracts.events import PhaseBegan
 from tests.attack_replay import highest_replayed_v
 from tests.attack_search import highest_v, shortest_breaking_attack
 from tests.benchmarks.flights import spread
@@ -19,9 +20,9 @@ class Phases(Progress):
         super().__init__(None)
         self.began = {}
 
-    def on_event(self, event):
-        if event["kind"] == "phase":
-            self.began[event["name"]] = time.perf_counter()
+    def on_event(self, _, event):
+        if isinstance(event, PhaseBegan):
+            self.began[event.name] = time.perf_counter()
 
 
 def lockstep(folder, _):
@@ -32,7 +33,7 @@ def lockstep(folder, _):
         "paper at 250 Hz": {"mission": "paper", "profile": "paper"},
     }.items():
         summary = run_flight(Options(**{"mission": "survey", **options}, out=folder / name), phases := Phases())
-        figures[name] = round(summary["mission_s"] / (phases.began["landing"] - phases.began["flying"]), 1)
+        figures[name] = round(summary.mission_s / (phases.began["landing"] - phases.began["flying"]), 1)
     return {"times_real_time": figures}
 
 
@@ -70,7 +71,7 @@ def tightness(*_):
 
 
 def size(*_):
-    sources = [path.read_text() for path in (ROOT / "hypervisor").glob("*.py")]
+    sources = [path.read_text() for path in (ROOT / "hypervisor").rglob("*.py")]
     lines = [line.strip() for source in sources for line in source.splitlines()]
     documented = (ast.Module, ast.ClassDef, ast.FunctionDef)
     docstrings = [

@@ -5,8 +5,11 @@ import socket
 import threading
 import time
 
-from hypervisor import processes, wire
-from hypervisor.link import parse_url
+from pymavlink.dialects.v20 import common as mavlink
+
+from hypervisor.isolation import processes
+from hypervisor.vehicle.endpoint import parse_url
+from hypervisor.vehicle.framing import Splitter
 
 
 class Stopwatch:
@@ -28,8 +31,10 @@ class Stopwatch:
         self._client.close()
 
     def _relay(self):
-        processes.set_priority(0, processes.WATCHDOG_PRIORITY)
-        states, setpoints, peer, sent_at = wire.Splitter({331}), wire.Splitter({82}), None, None
+        processes.set_priority(processes.Priority.WATCHDOG)
+        states = Splitter({mavlink.MAVLINK_MSG_ID_ODOMETRY})
+        setpoints = Splitter({mavlink.MAVLINK_MSG_ID_SET_ATTITUDE_TARGET})
+        peer = sent_at = None
         while not self._stop.is_set():
             for ready in select.select([self._vehicle, self._client], [], [], 0.1)[0]:
                 data, sender = ready.recvfrom(65536)

@@ -54,7 +54,12 @@ def test_the_sandbox_tests_pass_inside(run, python_version):
     # The tests alone are mounted, so the code under test is the installed project.
     options = [f"--volume={TESTS}:/check/tests:ro", f"--volume={tools}:/tools:ro"]
     options += ["--workdir=/tmp", "--env=PYTHONPATH=/check:/tools", "--env=CI=true"]
-    arguments = ["-q", "--import-mode=importlib", "-pno:cacheprovider", "/check/tests/hypervisor/test_sandbox.py"]
+    arguments = [
+        "-q",
+        "--import-mode=importlib",
+        "-pno:cacheprovider",
+        "/check/tests/hypervisor/isolation/test_sandbox.py",
+    ]
     result = run("python3", "-m", "pytest", *arguments, options=options).splitlines()[-1]
     print(result)
     assert re.match(r"\d+ passed", result)

@@ -11,27 +11,27 @@ from controllers.offboard import Offboard
 from flightstack._design.profile import load_profile
 from flightstack._design.store import certificate_for
 from flightstack._images import default_image
-from hypervisor import auth, limiter, wire
-from hypervisor import autopilot as px4
-from hypervisor.certificate import Certificate
-from hypervisor.geometry import rotation
-from hypervisor.image import BadImage, verify
-from hypervisor.link import parse_url
-from hypervisor.progress import Steps
-from hypervisor.reference import Reference
-from hypervisor.route import Refused
+from hypervisor.contracts import orders as order_types
+from hypervisor.contracts.commands import FeedForward
+from hypervisor.contracts.geometry import rotation
+from hypervisor.contracts.orders import Refused
+from hypervisor.cycle import limiter
+from hypervisor.guidance.playback import Stepping
+from hypervisor.guidance.reference import Reference
+from hypervisor.inputs.malformed import Malformed
+from hypervisor.isolation.image import BadImage, verify
+from hypervisor.uplink import auth
+from hypervisor.vehicle import codec, framing, messages
+from hypervisor.vehicle.autopilot import Autopilot
+from hypervisor.vehicle.endpoint import parse_url
 
 
 def _certificate(name):
-    return Certificate.from_json(certificate_for(load_profile(name)))
+    return certificate_for(load_profile(name))
 
 
 def _frame(message_id, payload):
-    frame = (
-        bytes([0xFD, len(payload), 0, 0, 0, wire.SYSTEM, wire.COMPONENT]) + message_id.to_bytes(3, "little") + payload
-    )
-    checksum = mavlink.x25crc(frame[1:] + bytes([mavlink.mavlink_map[message_id].crc_extra])).crc
-    return frame + checksum.to_bytes(2, "little")
+    return framing.frame_of(message_id, payload, sequence=0)
 
 
 def _finite(numbers):
@@ -40,31 +40,43 @@ def _finite(numbers):
 
 def autopilot(_scratch):
     """The input is tried as a raw stream, then as records of kind, length and payload, each framed properly."""
-    kinds = (px4.HEARTBEAT, px4.ODOMETRY, px4.TIMESYNC, px4.STATUSTEXT, px4.GLOBAL_POSITION, px4.COMMAND_ACK)
+    heard = (
+        messages.Heartbeat,
+        messages.Odometry,
+        messages.Timesync,
+        messages.StatusText,
+        messages.GlobalPositionInt,
+        messages.CommandAck,
+        messages.Event,
+        messages.SysStatus,
+        messages.EstimatorStatus,
+    )
+    kinds = [messages.IDS[kind] for kind in heard]
 
     def odometry(time, resets):
-        return wire.encode(px4.ODOMETRY, 0, time, 1, 2, 3, 1, 0, 0, 0, 1, *[0] * 47, 1, 12, resets)
+        return messages.Odometry(time, 1, 2, 3, vx=1, child_frame_id=mavlink.MAV_FRAME_BODY_FRD, reset_counter=resets)
 
-    heartbeat = wire.encode(px4.HEARTBEAT, 0, 6 << 16, 2, 12, 128, 4, 3)
-    frames = [
+    heartbeat = codec.encode(messages.Heartbeat(autopilot=mavlink.MAV_AUTOPILOT_PX4, base_mode=128))
+    seeds = (
         odometry(5_000_000, 0),
-        wire.encode(px4.TIMESYNC, 0, 5_010_000_000, 5_000_000_000),
+        messages.Timesync(5_010_000_000, 5_000_000_000),
         odometry(5_010_000, 1),
-    ]
-    frames.append(_frame(px4.STATUSTEXT, b"\x02Preflight Fail"))
+        messages.StatusText(2, b"Preflight Fail"),
+    )
+    frames = list(map(codec.encode, seeds))
     records = [bytes([kinds.index(int.from_bytes(f[7:10], "little")), f[1]]) + f[10:-2] for f in frames]
 
     def receive(chunks):
         waiting = [heartbeat]
         link = SimpleNamespace(read=lambda: waiting.pop() if waiting else b"", keep_sender=lambda: None, send=len)
-        vehicle = px4.Autopilot(link)
+        vehicle = Autopilot(link)
         vehicle.poll(0.0)
         for chunk in chunks:
             waiting.append(chunk)
             if vehicle.poll(0.0):
                 assert _finite(vehicle.state.flat()) and abs(math.hypot(*vehicle.state.attitude) - 1) <= 0.01
                 vehicle.ping()
-        assert len(vehicle.said) <= 8 and _finite((vehicle.jumped, vehicle.turned))
+        assert len(vehicle.complaints.texts) <= 8 and _finite((vehicle.frame.jumped, vehicle.frame.turned))
 
     def check(data):
         receive([data[: len(data) // 2], data[len(data) // 2 :]])
@@ -72,29 +84,32 @@ def autopilot(_scratch):
         while len(data) > 2:
             framed.append(_frame(kinds[data[0] % len(kinds)], data[2 : 2 + data[1]]))
             data = data[2 + data[1] :]
-        splitter, stream = wire.Splitter(kinds), b"".join(framed)
+        splitter, stream = framing.Splitter(kinds), b"".join(framed)
         chunks = [stream[at : at + 97] for at in range(0, len(stream), 97)]
-        assert [frame for chunk in chunks for *_, frame in splitter.feed(chunk)] == framed
+        assert [frame.raw for chunk in chunks for frame in splitter.feed(chunk)] == framed
         receive(framed)
 
     return [b"".join(frames), b"".join(records)], check
 
 
 def setpoint(_scratch):
-    leaning = limiter.FeedForward(0.5, rotation(0.2, -0.1, 3.0))
-    flights = [(limiter.ATTITUDE_TARGET, _certificate("jmavsim")), (limiter.ACTUATOR_TARGET, _certificate("paper"))]
-    frames = [Offboard(torque).setpoint((0.1, 0.2, 0, 0), (0.5, *leaning.attitude)) for torque in (False, True)]
+    leaning = FeedForward(0.5, rotation(0.2, -0.1, 3.0))
+    flights = [
+        (mavlink.MAVLINK_MSG_ID_SET_ATTITUDE_TARGET, _certificate("jmavsim")),
+        (mavlink.MAVLINK_MSG_ID_SET_ACTUATOR_CONTROL_TARGET, _certificate("paper")),
+    ]
+    frames = [Offboard(kind).setpoint((0.1, 0.2, 0, 0), (0.5, *leaning.attitude)) for kind in ("attitude", "torque")]
 
     def check(data):
         for message_id, limits in flights:
             for frame in (data, _frame(message_id, data[:255])):
-                with contextlib.suppress(limiter.Malformed):
-                    if (offset := limiter.parse(frame, leaning, limits.torque)) is not None:
+                with contextlib.suppress(Malformed):
+                    if (offset := limiter.parse(frame, leaning, limits)) is not None:
                         assert len(offset) == 4 and _finite(offset)
                         limited = limiter.clamp(offset, limits.tracking)
                         assert all(low <= x <= high for x, low, high in zip(limited, *limits.tracking, strict=True))
-                        thrust, sent_id, fields = limiter.setpoint(limited, leaning, limits, (1, 1))
-                        sent = limiter.parse(wire.encode(sent_id, 0, *fields), leaning, limits.torque)
+                        thrust, message = limiter.setpoint(limited, leaning, limits, framing.Address(1, 1))
+                        sent = limiter.parse(codec.encode(message), leaning, limits)
                         assert not limiter.differs(sent, (thrust - leaning.thrust, *limited[1:]))
 
     return frames + [frame[10:-2] for frame in frames], check
@@ -125,28 +140,28 @@ def orders(_scratch):
     fence = {"op": "fence", "zones": zones, "floor": 1, "ceiling": 50}
     part = {"op": "part", "route": 1, "first": 0, "knots": knots}
     commit = {"op": "commit", "route": 1, "knots": 3, "extend": False, "land": True}
-    pause, resume, home, land = ({"op": name} for name in ("pause", "resume", "return", "land"))
+    pause, resume, home = ({"op": name} for name in ("pause", "resume", "return"))
     scripts = [
         [fence, part, commit],
         [part, commit, part, commit | {"extend": True}],
-        [part, commit, pause, resume, home, land],
+        [part, commit, pause, resume, home],
     ]
 
     def check(data):
         reference = Reference(limits, stepping=data[:1] == b"s")
         for body in data[1:].split(b"\n")[:12]:
-            before = (reference.progress, reference.fence, reference.paused, reference.land_orders)
+            before = (reference.playback, reference.fence, reference.paused)
             try:
-                reference.obey(body)
+                reference.obey(order_types.decode(body))
             except Refused:
-                assert before == (reference.progress, reference.fence, reference.paused, reference.land_orders)
-            for dt in (0.01, 0.15, 3.0, 9.0) if reference.progress else ():
+                assert before == (reference.playback, reference.fence, reference.paused)
+            for dt in (0.01, 0.15, 3.0, 9.0) if reference.playback else ():
                 with contextlib.suppress(Refused):
-                    reference.advance(dt, 1.0)
-                if isinstance(reference.progress, Steps):
-                    reference.progress.step()
-                sample = reference.progress.sample
-                assert all(map(_finite, sample)) and isinstance(reference.progress.waypoint, int)
+                    reference.advance(dt, 1.0, landing=False)
+                if isinstance(reference.playback, Stepping):
+                    reference.playback.step()
+                sample = reference.playback.sample
+                assert all(map(_finite, sample)) and isinstance(reference.playback.waypoint, int)
                 assert math.hypot(*sample.velocity[:2]) <= limits.motion.speed * 1.002
 
     return [kind + "\n".join(map(json.dumps, script)).encode() for kind in (b"g", b"s") for script in scripts], check

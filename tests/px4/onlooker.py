@@ -3,12 +3,15 @@
 import math
 import time
 
+from pymavlink.dialects.v20 import common as mavlink
+
 from flightstack._preflight.parameters import write_parameters
 from flightstack._preflight.session import Session
-from hypervisor import autopilot as px4
-from hypervisor.link import Link
+from hypervisor.vehicle import messages
+from hypervisor.vehicle.framing import OUR_ADDRESS
+from hypervisor.vehicle.link import Link
 
-_MANUAL_CONTROL, _INJECT_FAILURE, _GPS, _OFF = 69, 420, 4, 1
+_INJECT_FAILURE = 420
 _PARAMETERS = {
     "GF_ACTION": 3,
     "NAV_DLL_ACT": 2,
@@ -36,7 +39,7 @@ class Onlooker:
         self.is_ground_station = self.has_sticks = True
         self.modes = []  # each change while armed: PX4's time, its mode, and whether by a failsafe
         self._spoke_at = -math.inf
-        self.vehicle.command(px4.SET_INTERVAL, px4.ODOMETRY, 50_000)
+        self.vehicle.request_stream(mavlink.MAVLINK_MSG_ID_ODOMETRY, 20)
         self.set(_PARAMETERS)
 
     def close(self):
@@ -64,11 +67,15 @@ class Onlooker:
         elif name == "data-link loss":
             self.is_ground_station = False
         else:
-            self.vehicle.command(_INJECT_FAILURE, _GPS, _OFF)
+            gps_off = messages.CommandLong(mavlink.FAILURE_UNIT_SENSOR_GPS, mavlink.FAILURE_TYPE_OFF)
+            system, component = self.vehicle.target
+            self.vehicle.send(
+                gps_off._replace(command=_INJECT_FAILURE, target_system=system, target_component=component)
+            )
 
     def _tell(self, name, value):
         """Without waiting for the answer, which would silence the sticks."""
-        self.vehicle.send(23, value, *self.vehicle.target, name.encode(), 9)
+        self.vehicle.send(messages.ParamSet(value, *self.vehicle.target, name.encode(), mavlink.MAV_PARAM_TYPE_REAL32))
 
     def _tend(self):
         vehicle = self.vehicle
@@ -78,6 +85,7 @@ class Onlooker:
         if time.monotonic() - self._spoke_at > 0.05:
             self._spoke_at = time.monotonic()
             if self.is_ground_station:
-                vehicle.heartbeat(px4.GROUND_STATION)
+                vehicle.pose_as_ground_station()
             if self.has_sticks:
-                vehicle.send(_MANUAL_CONTROL, 0, 0, 500, 0, 0, vehicle.target[0])
+                centred = mavlink.MAVLink_manual_control_message(vehicle.target.system, 0, 0, 500, 0, 0)
+                vehicle.link.send(centred.pack(mavlink.MAVLink(None, *OUR_ADDRESS)))

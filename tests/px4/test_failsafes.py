@@ -10,8 +10,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from hypervisor import autopilot
-from hypervisor.autopilot import HOLD, OFFBOARD, RETURN
+from hypervisor.vehicle.modes import HOLD, LAND, OFFBOARD, RETURN
 from tests.px4.onlooker import Onlooker
 from tests.px4.vehicles import needs_px4, px4
 from tests.support import columns, events, mission_file, named, start, states
@@ -51,7 +50,7 @@ def course_alone(name):
     with watched() as (_, onlooker):
         vehicle = onlooker.vehicle
         onlooker.until(lambda: vehicle.mode == HOLD, retry=lambda: vehicle.set_mode(HOLD))
-        onlooker.until(lambda: vehicle.armed, retry=lambda: vehicle.command(autopilot.ARM, 1))
+        onlooker.until(lambda: vehicle.armed, retry=vehicle.arm)
         vehicle.take_off(6)
         onlooker.wait(12)
         onlooker.set_off(name)
@@ -123,7 +122,7 @@ def test_the_hold_that_px4_falls_back_on_after_a_stall_is_landed(tmp_path):
     with watched() as (url, onlooker), running("fly", "paper", "--connect", url, "--out", tmp_path, "--json") as flight:
         onlooker.until(lambda: "flying" in phases(tmp_path))
         hypervisor = events(tmp_path, "started")[0]["hypervisor"]
-        stalled = [hypervisor, named(hypervisor, "hypervisor.watchdog")]
+        stalled = [hypervisor, named(hypervisor, "hypervisor.flight.watchdog")]
         for blow in (signal.SIGSTOP, signal.SIGCONT):
             for pid in stalled:
                 os.kill(pid, blow)
@@ -132,7 +131,7 @@ def test_the_hold_that_px4_falls_back_on_after_a_stall_is_landed(tmp_path):
         summary = json.loads(flight.communicate()[0])
     print(onlooker.modes, summary["reason"])
     assert (summary["failsafe"], summary["disarmed"]) == ("offboard loss", True)
-    assert [mode[1:] for mode in onlooker.modes[-3:]] == [(OFFBOARD, False), (HOLD, True), (autopilot.LAND, False)]
+    assert [mode[1:] for mode in onlooker.modes[-3:]] == [(OFFBOARD, False), (HOLD, True), (LAND, False)]
 
 
 def test_gps_loss_at_speed_is_handed_over_inside_the_tube(tmp_path):

@@ -9,7 +9,7 @@ from flightstack._design import model
 from flightstack._design.attitude.room import lift_range
 from flightstack._design.model import ATTITUDE, RATES, TURNING_INPUTS, LinearModel
 from flightstack._design.profile import Profile
-from hypervisor.certificate import GRAVITY
+from hypervisor.contracts.certificate import GRAVITY
 
 # Grids of operating points, as shares of the allowed tilt and of an eighth of a turn.
 COARSE_GRID = (1.0,)  # for the solver and the reach bound, which are slow

@@ -9,8 +9,8 @@ from flightstack._design.model import PITCH, ROLL, STATE_COUNT, THRUST_INPUT, VX
 from flightstack._design.profile import Profile
 from flightstack._design.pushes import attacker_radii, input_pushes
 from flightstack._design.reach import Reach
-from hypervisor.certificate import GRAVITY
-from hypervisor.progress import BRAKING_FACTOR
+from hypervisor.contracts.certificate import GRAVITY
+from hypervisor.face.planning import BRAKING_FACTOR
 
 _AGES_SOLVED = 2  # the freshest state and the oldest: each more makes the program larger
 _AGES_CHECKED = 33  # so close together that little is lost in bounding what lies between

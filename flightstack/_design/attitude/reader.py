@@ -4,7 +4,8 @@ from typing import ClassVar
 
 from flightstack._design.reader import HEAVIEST_WEIGHT, TINY, Numbers, read_axes
 from flightstack._table import Table
-from hypervisor.certificate import Disturbance, Motion, Vehicle
+from hypervisor.contracts.certificate import Disturbance, Motion, Vehicle
+from hypervisor.contracts.geometry import Extent
 
 _AIRFRAMES = ("model", "jmavsim", "sih")
 
@@ -55,7 +56,7 @@ class AttitudeReader:
             horizontal=table.number("horizontal", low=0.01, high=10),
             vertical=table.number("vertical", low=0.01, high=10),
             attitude=table.number("attitude", low=0, high=0.5),
-            trim=table.numbers("trim", 2, low=0, high=5),
+            trim=Extent(*table.numbers("trim", 2, low=0, high=5)),
         )
 
     def motion(self) -> Motion:
@@ -65,7 +66,7 @@ class AttitudeReader:
             tilt=table.number("tilt", low=0.01, high=0.8),
             speed=table.number("speed", low=0.1, high=30),
             climb=table.number("climb", low=0.1, high=10),
-            acceleration=table.numbers("acceleration", 2, low=0.05, high=5),
+            acceleration=Extent(*table.numbers("acceleration", 2, low=0.05, high=5)),
             jerk=table.number("jerk", low=0.1, high=50),
             yaw_rate=table.number("yaw_rate", low=0.05, high=2),
         )

@@ -11,9 +11,8 @@ from scipy.optimize import brentq
 
 from flightstack._design.profile import Profile
 from flightstack._errors import InputError
-from hypervisor.certificate import GRAVITY
-from hypervisor.progress import BRAKING_FACTOR
-from hypervisor.route import SHORTEST_BLEND, SNAP_PER_JERK
+from hypervisor.contracts.certificate import GRAVITY
+from hypervisor.face.planning import BRAKING_FACTOR, SHORTEST_BLEND, SNAP_PER_JERK
 
 _SLOWEST_SPEED = 0.1  # m/s; the least that a profile may state
 
@@ -34,18 +33,15 @@ class Room(NamedTuple):
 
 def lift_range(profile: Profile) -> LiftRange:
     """The lift that the feed-forward can ask for: gravity, give or take acceleration and the drag of a climb."""
-    _, vertical_acceleration = profile.motion.acceleration
-    spread = BRAKING_FACTOR * vertical_acceleration + _drag(profile, profile.motion.climb)
+    spread = BRAKING_FACTOR * profile.motion.acceleration.vertical + _drag(profile, profile.motion.climb)
     return LiftRange(GRAVITY - spread, GRAVITY + spread)
 
 
 def allowed_speed(profile: Profile) -> float:
     """The profile's speed, or the lower one at which drag uses up the tilt that acceleration and wind trim leave."""
     motion = profile.motion
-    horizontal_acceleration, _ = motion.acceleration
-    horizontal_trim, _ = profile.disturbance.trim
     lift = lift_range(profile).least
-    needed = BRAKING_FACTOR * horizontal_acceleration + horizontal_trim
+    needed = BRAKING_FACTOR * motion.acceleration.horizontal + profile.disturbance.trim.horizontal
     spare = lift * math.tan(motion.tilt) - needed
     if spare <= _drag(profile, _SLOWEST_SPEED):
         cause = f"motion.acceleration and disturbance.trim already need {math.atan2(needed, lift):.2f} rad"
@@ -83,10 +79,9 @@ def _drag(profile: Profile, speed: float) -> float:
 def _thrust_room(profile: Profile) -> float:
     vehicle = profile.vehicle
     lift = lift_range(profile)
-    _, vertical_trim = profile.disturbance.trim
     # The feed-forward asks early, by the rotors' lag and the link's delay.
     lead_seconds = vehicle.thrust_lag + profile.timing.link_delay
-    extra = vertical_trim + BRAKING_FACTOR * profile.motion.jerk * lead_seconds
+    extra = profile.disturbance.trim.vertical + BRAKING_FACTOR * profile.motion.jerk * lead_seconds
 
     def thrust_for(acceleration: float) -> float:
         return vehicle.hover_thrust + (acceleration - GRAVITY) / vehicle.thrust_gain

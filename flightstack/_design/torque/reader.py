@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from flightstack._design.reader import HEAVIEST_WEIGHT, TINY, Numbers
 from flightstack._table import Table
-from hypervisor.certificate import GRAVITY, Disturbance, Motion, Vehicle
+from hypervisor.contracts.certificate import GRAVITY, Disturbance, Motion, Vehicle
 
 
 class TorqueReader:

@@ -151,7 +151,7 @@ def test_a_refusal_names_the_limit_that_binds(name, part, change, refusal):
 )
 def test_a_design_carries_over_to_other_attitude_gains_with_the_same_promise(name, gain):
     own = certificate_json(name)
-    carried = certificate_for(load_profile(name), gains=(gain, gain, 2.8))
+    carried = certificate_for(load_profile(name), gains=(gain, gain, 2.8)).to_json()
     bandwidth, _, _ = own["vehicle"]["rate_bandwidth"]
     assert carried["B"][STATES.index("p")][INPUTS.index("roll")] == pytest.approx(gain * bandwidth)
     assert carried["t_r"] + carried["t_margin"] <= carried["t_uc"]

@@ -24,7 +24,7 @@ def test_an_edited_stored_certificate_is_computed_again(cache):
     edited = stored.read_text().replace('"t_r": 0.15', '"t_r": 0.95')
     assert '"t_r": 0.95' in edited
     stored.write_text(edited)
-    assert certificate_for(load_profile("paper")) == first
+    assert certificate_for(load_profile("paper")).text == first.text
 
 
 def test_a_change_to_a_formulation_retires_the_stored_certificate(cache, tmp_path, monkeypatch):

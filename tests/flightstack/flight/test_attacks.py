@@ -7,7 +7,7 @@ import math
 import numpy as np
 import pytest
 
-from controllers.attackable import BEHAVIOURS
+from controllers.attacks.behaviours import BEHAVIOURS
 from tests.support import certificate_json, columns, events, fly, is_running, mission_file, run, states
 
 ALARMS = {

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 from flightstack._preflight.session import Session
-from hypervisor.autopilot import HOLD
-from hypervisor.link import Link
+from hypervisor.vehicle.link import Link
+from hypervisor.vehicle.modes import HOLD
 from tests.support import (
     columns,
     descendants,

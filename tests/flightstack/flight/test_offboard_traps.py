@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from pymavlink import mavutil
 
-from hypervisor import sequence
-from hypervisor.cycle import Mode
-from tests.flightstack.flight.staged import Staged
+from hypervisor.contracts.phases import Mode
+from hypervisor.vehicle import readiness
+from tests.hypervisor.flight.staged import Staged
 from tests.support import certificate_json, columns, events, fly, fly_in_real_time, mission_file, states
 
 
@@ -39,8 +39,8 @@ def test_a_slow_gps_fix_is_waited_for(tmp_path):
     ],
 )
 def test_a_refusal_that_lasts_is_given_up_with_px4s_reason(monkeypatch, quirk, cause):
-    monkeypatch.setattr(sequence, "FIX_S", 5)
-    monkeypatch.setattr(sequence, "ARM_S", 5)
+    monkeypatch.setattr(readiness, "FIX_S", 5)
+    monkeypatch.setattr(readiness, "ARM_S", 5)
     summary = fly(simulator={quirk: 1000, "statustext_needs_gcs": True})
     assert (summary["outcome"], summary["disarmed"]) == ("aborted", True)
     assert summary["reason"].startswith(cause)
@@ -179,13 +179,13 @@ def test_however_simulated_time_runs_a_window_is_never_too_long_on_either_clock(
     with Staged(simulated=True) as flight:
         flight.reach("flying")
         for _ in range(10):
-            flight.until(lambda: flight.hv.cycle.mode is Mode.TC, speed=speed)
+            flight.until(lambda: flight.cycle.mode is Mode.TRACKING, speed=speed)
             opened = np.array([flight.clock, flight.autopilot.time_s])
             if pause:  # the vehicle's clock stands still, and ours goes on
-                while flight.hv.cycle.mode is Mode.TC and flight.clock < opened[0] + pause:
+                while flight.cycle.mode is Mode.TRACKING and flight.clock < opened[0] + pause:
                     flight.clock += 0.01
                     flight.turn()
-            flight.until(lambda: flight.hv.cycle.mode is not Mode.TC, speed=speed)
+            flight.until(lambda: flight.cycle.mode is not Mode.TRACKING, speed=speed)
             windows.append(max(np.array([flight.clock, flight.autopilot.time_s]) - opened))
-        assert flight.flight.phase == "flying"
+        assert flight.state.phase == "flying"
     assert windows == pytest.approx([certificate_json()["t_r"]] * 10, abs=0.01 / min(speed, 1) + 1e-6)

@@ -104,7 +104,7 @@ def test_an_image_that_imports_its_projects_controllers_package_is_told_why_it_c
 
 def test_a_normal_image_has_no_door(tmp_path):
     image = built(tmp_path, "    return Setpoint()")
-    assert b"controllers/attackable.py" not in image.read_bytes()
+    assert b"controllers/attacks/" not in image.read_bytes()
     with pytest.raises(flightstack.InputError, match="--attackable"):
         flightstack.fly(image=image, attack="persistent")
 

@@ -15,15 +15,17 @@ from flightstack._preflight.parameters import read_parameters, write_parameters
 from flightstack._preflight.safeguards import ANY_FLIGHT, OFFBOARD_LOSS, Rule, check_safeguards
 from flightstack._preflight.second_opinion import PROBE, ask_mavsdk
 from flightstack._preflight.session import Session
-from hypervisor.autopilot import ARM, HOLD
-from hypervisor.core import Config, Hypervisor
-from hypervisor.image import BadImage
-from hypervisor.link import Link
+from hypervisor.contracts.config import Config
+from hypervisor.contracts.geometry import Extent
+from hypervisor.isolation.image import BadImage
+from hypervisor.vehicle.link import Link
+from hypervisor.vehicle.modes import HOLD
+from hypervisor.wiring.core import Hypervisor
 from sitl.config import ZURICH, SimConfig
 from sitl.process import Simulator
 from tests.support import (
     LENIENT,
-    certificate_json,
+    certificate,
     events,
     eventually,
     fly,
@@ -98,7 +100,7 @@ def test_a_parameter_that_px4_does_not_take_is_not_reported_as_set():
         wrong_type = Rule("COM_LOW_BAT_ACT", lambda _: 2.5, "it is wrong")
         finding = check_safeguards(session, [wrong_type], simulated=False, set_params=True)[0]
     assert (finding.verdict, finding.seen) == ("refuse", "0")
-    assert "did not take" in finding.mend
+    assert "did not take" in finding.remedy
 
 
 @realtime
@@ -116,7 +118,7 @@ def test_doctor_passes_only_where_fly_could_arm(monkeypatch, fields, verdict, se
         session.require(lambda: session.autopilot.state, 60, "no state")
         if "no_fix_s" not in fields:
             assert ask_mavsdk(session).verdict == "ok"  # and it must not have passed for a ground station
-        finding = checks.check_readiness(session, (1.6, 2.5))
+        finding = checks.check_readiness(session, Extent(1.6, 2.5))
     assert finding.verdict == verdict
     assert seen in finding.seen
 
@@ -192,16 +194,24 @@ def test_a_vehicle_that_someone_else_armed_is_left_alone():
     with Simulator(SimConfig(params={"COM_DISARM_PRFLT": 0.0})) as vehicle:
         with contextlib.closing(Link(vehicle.url)) as link:
             pilot = Session(link)
-            pilot.require(lambda: pilot.autopilot.armed, 30, "not armed", lambda: pilot.autopilot.command(ARM, 1))
+            pilot.require(lambda: pilot.autopilot.armed, 30, "not armed", pilot.autopilot.arm)
         summary = fly(connect=vehicle.url, profile=LENIENT)
     assert (summary["reason"], summary["disarmed"]) == ("someone else has armed the vehicle", False)
 
 
 def test_the_hypervisor_itself_refuses_a_test_image_on_a_real_vehicle():
+    image, image_key = default_image(attackable=True)
+    config = Config(
+        certificate=certificate(),
+        image=image,
+        image_key=image_key,
+        route_key=bytes(32),
+        gateway_path="",
+        vehicle="drone",
+        simulated=False,
+    )
     with pytest.raises(BadImage, match="only simulated"):
-        Hypervisor(
-            Config(certificate_json(), *default_image(True), bytes(32), "", "drone", simulated=False), None, None, print
-        )
+        Hypervisor(config, None, None, print)
 
 
 def test_a_plan_is_flown_from_its_own_home_and_refused_far_from_it(tmp_path):

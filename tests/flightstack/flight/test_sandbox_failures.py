@@ -7,6 +7,7 @@ import signal
 import pytest
 
 from flightstack import _images, _keys
+from hypervisor.isolation.pool import TEMPLATE_MODULE
 from sitl.config import SimConfig
 from sitl.process import Simulator
 from tests.support import events, fly, mission_file, named, reached, run, start
@@ -102,7 +103,7 @@ def test_a_template_that_is_killed_in_real_time(tmp_path, vehicle):
     record = tmp_path / "record"
     flight = start("fly", mission_file(tmp_path, (0, 0, 2, 60)), *vehicle, "--out", record, "--json")
     reached(record, "flying")
-    os.kill(named(events(record, "started")[0]["hypervisor"], "hypervisor.template"), signal.SIGKILL)
+    os.kill(named(events(record, "started")[0]["hypervisor"], TEMPLATE_MODULE), signal.SIGKILL)
     summary = json.loads(flight.communicate(timeout=120)[0])
     assert summary["reason"] == DIED + "it was ended by signal 9 (Killed)"
 
@@ -131,7 +132,7 @@ LACKS = {
     "memfd_create with sealing: [Errno 22]": kernel_without("fcntl", "EINVAL", (1, 1033)),
     "memfd_create with sealing: module": "import fcntl; del fcntl.F_SEAL_WRITE",
     "libseccomp": "import ctypes.util; ctypes.util.find_library = lambda name: None",
-    "a 64-bit system": "import sys; sys.maxsize = 2**31 - 1 if 'hypervisor.template' in sys.orig_argv else sys.maxsize",
+    "a 64-bit system": f"import sys\nif {TEMPLATE_MODULE!r} in sys.orig_argv: sys.maxsize = 2**31 - 1",
 }
 
 

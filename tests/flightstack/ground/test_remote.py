@@ -10,6 +10,7 @@ from paho.mqtt import publish, subscribe
 
 from flightstack import _keys
 from flightstack._ground.station import Station
+from hypervisor.contracts.orders import Land, Pause
 from tests.flightstack.ground.mosquitto import Mosquitto, needs_mosquitto
 from tests.support import columns, events, eventually, free_port, kilobytes, mission_file, named, reached, run
 
@@ -38,6 +39,7 @@ def test_a_mission_over_tls_survives_an_attack_a_broker_restart_and_a_dead_gatew
     )
     with broker:
         flight = launch("fly", *vehicle, *network, "--attackable", "--out", record, "--json")
+        reached(record, "waiting for a route")  # so that no ground station gives up on a slow start
         monkeypatch.setenv("FLIGHTSTACK_MQTT_PASSWORD", "wrong")
         assert "authorized" in run("ground", "land", *network, "--timeout", 1).stderr
         monkeypatch.setenv("FLIGHTSTACK_MQTT_PASSWORD", "hunter2")
@@ -78,7 +80,7 @@ def test_land_is_obeyed_under_constant_attack_and_no_message_acts_twice(tmp_path
         eventually(lambda: events(record, "attack"))
         station = Station(_keys.read_key(keys, _keys.ROUTE), "drone")
         status = station.receive(subscribe.simple("flightstack/drone/status", **where).payload)
-        pause = station.sign({"op": "pause"}, status["last_order"] + 1)
+        pause = station.sign(Pause(), status.last_order + 1)
         publish.multiple([("flightstack/drone/orders", pause, 1, True)] * 3, **where)
         eventually(lambda: events(record, "rejected"))
         assert run("ground", "resume", *network).returncode == 0
@@ -124,7 +126,7 @@ def test_land_gets_through_a_flood_and_memory_stays_flat(tmp_path, keys, launch,
 @needs_mosquitto
 @pytest.mark.slow
 def test_land_gets_through_a_flood_at_the_broker(tmp_path, keys, launch, vehicle):
-    forged = Station(bytes(32), "drone").sign({"op": "land"}, 1, bytes(16))
+    forged = Station(bytes(32), "drone").sign(Land(), 1, bytes(16))
     with Mosquitto(tmp_path) as broker:
         record, network = tmp_path / "record", ("--ground", f"mqtt://127.0.0.1:{broker.port}")
         flight = launch("fly", *vehicle, mission_file(tmp_path, (0, 0, 2, 300)), *network, "--out", record, "--json")
@@ -136,6 +138,7 @@ def test_land_gets_through_a_flood_at_the_broker(tmp_path, keys, launch, vehicle
 def test_a_route_is_replaced_extended_and_fenced_in_flight(tmp_path, keys, launch, vehicle):
     record, network = tmp_path / "record", ("--ground", f"udp://127.0.0.1:{free_port()}")
     flight = launch("fly", *vehicle, *network, "--out", record, "--json")
+    reached(record, "waiting for a route")
 
     def send(name, waypoint, *flags, top="heading = 0"):
         return run("ground", "send", mission_file(tmp_path, waypoint, name=name, top=top), *flags, *network)

@@ -7,16 +7,20 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controllers.attackable import BEHAVIOURS
+from controllers.attacks.behaviours import BEHAVIOURS
 from flightstack import InputError
 from flightstack._files import shipped
+from flightstack._gateway.udp import HELLO
 from flightstack._ground.attacks import ROUTE_ATTACKS, load_script, parse_script
-from flightstack._ground.station import HELLO, Station
+from flightstack._ground.station import Station
 from flightstack._network import parse_rendezvous
 from flightstack._table import Table
-from hypervisor.auth import Authenticator
+from hypervisor.contracts.orders import Land, Pause
+from hypervisor.uplink.auth import Authenticator
+from tests.support import ROOT
 
 KEY = bytes(32)
+VERSION_1_STATUS = ROOT / "tests/flightstack/stored/version1-status.json"
 
 
 class Vehicle(Authenticator):
@@ -25,9 +29,8 @@ class Vehicle(Authenticator):
         self.began = began
 
     def status(self, *answers):
-        return self.sign_status(
-            json.dumps({"began": self.began, "answers": answers, "last_order": self.last_sequence}).encode()
-        )
+        news = {"began": self.began, "answers": answers, "last_order": self.last_sequence}
+        return self.sign_status(json.dumps(json.loads(VERSION_1_STATUS.read_text()) | news).encode())
 
 
 def orders(station, now):
@@ -36,7 +39,7 @@ def orders(station, now):
 
 def test_an_order_is_repeated_until_it_is_answered_and_the_next_waits():
     station, vehicle = Station(KEY, "drone"), Vehicle()
-    station.order({"op": "pause"}, {"op": "land"})
+    station.order(Pause(), Land())
     assert orders(station, 0) == []
     station.receive(vehicle.status())
     (first,) = orders(station, 1)
@@ -49,7 +52,7 @@ def test_an_order_is_repeated_until_it_is_answered_and_the_next_waits():
 
 def test_an_order_that_another_station_overtook_gets_a_new_number():
     station, vehicle = Station(KEY, "drone"), Vehicle()
-    station.order({"op": "land"})
+    station.order(Land())
     station.receive(vehicle.status())
     orders(station, 0)
     vehicle.last_sequence = 1 << 30

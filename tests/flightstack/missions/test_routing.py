@@ -1,8 +1,10 @@
 from flightstack._missions.model import Mission, Waypoint
 from flightstack._missions.routing import route_mission
+from hypervisor.contracts.certificate import Motion
+from hypervisor.contracts.geometry import Extent
 
-MOTION = {"reference": "smooth", "speed": 4.0}
-TUBE = (1.5, 2.5)
+MOTION = Motion("smooth", speed=4.0)
+TUBE = Extent(1.5, 2.5)
 
 
 def test_the_routes_own_warnings_are_kept_apart_from_the_skipped_items():

@@ -1,0 +1,1 @@
+../hypervisor/contracts/observation.py

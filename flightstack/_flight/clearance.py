@@ -1,0 +1,47 @@
+"""Deciding, by the checks before arming, whether a flight against the wall clock may begin."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from flightstack._flight.launch import Launched
+from flightstack._flight.plan import VehiclePlan
+from flightstack._preflight.checks import NEEDS_ARM_FLAG, run_checks
+from flightstack._preflight.session import NoVehicle, Session
+from flightstack._record.recorder import Recorder
+from flightstack._record.truth import PX4_TRUTH_ID
+from hypervisor.contracts.config import Config
+from hypervisor.contracts.events import Caution, FlightRefused, Verdict
+from hypervisor.face.signing import image
+
+_TRUTH_HZ = 200  # twice the states' rate, so that each is compared with a truth of nearly its own time
+
+
+def clear_for_flight(
+    config: Config, vehicle: VehiclePlan, launched: Launched, recorder: Recorder, say: Callable[[str], None]
+) -> Config | None:
+    """The configuration as it fits this vehicle, or None if it must not fly. The record says why."""
+    say("Checking the vehicle, the link and this computer")
+    verified = image.verify(config.image, config.image_key)
+    try:
+        session = Session(launched.link, interrupted=lambda: launched.interrupts() > 0, say=say)
+        report = run_checks(session, vehicle.profile, verified, vehicle.may_set_params)
+    except NoVehicle as trouble:
+        recorder.note(FlightRefused(str(trouble)))
+        return None
+    recorder.use_certificate(report.certificate)
+    for finding in report.findings:
+        recorder.note(finding)
+        if finding.verdict is Verdict.WARN:
+            recorder.note(Caution(str(finding)))
+    causes = [str(finding) for finding in report.findings if finding.verdict is Verdict.REFUSE]
+    if report.simulated:
+        session.autopilot.request_stream(PX4_TRUTH_ID, _TRUTH_HZ)
+        launched.link.flush()
+    elif verified.attackable or not config.rejuvenate:
+        causes.insert(0, "a test image, or a flight without rejuvenation, is for simulated vehicles alone")
+    elif not vehicle.may_arm:
+        causes.append(NEEDS_ARM_FLAG)
+    if causes:
+        recorder.note(FlightRefused("; ".join(causes)))
+        return None
+    return replace(config, certificate=report.certificate, simulated=report.simulated)

@@ -1,0 +1,62 @@
+"""A flight's summary, for the person at the terminal."""
+
+from collections.abc import Iterator, Mapping
+
+from flightstack._record.summary import Summary
+from hypervisor.contracts.phases import Outcome
+
+_MISBEHAVIOUR_SHOWN = 3  # reports; summary.json has more
+
+
+def in_words(summary: Summary) -> str:
+    lines = [_verdict(summary), *_safety(summary), *_security(summary)]
+    lines += [f"Warning: {text}" for text in summary.warnings]
+    if summary.record:
+        lines.append(f"Record and report: {summary.record}")
+    return "\n".join(lines)
+
+
+def _verdict(summary: Summary) -> str:
+    match summary.outcome:
+        case Outcome.COMPLETED:
+            return f"Mission completed in {summary.mission_s:.1f} s, inside the safe set."
+        case Outcome.UNSAFE:
+            return f"Mission UNSAFE: {summary.reason}."
+        case Outcome.ABORTED:
+            return f"Mission aborted: {summary.reason}."
+
+
+def _safety(summary: Summary) -> Iterator[str]:
+    if not summary.max_v:
+        return  # the cycle never ran
+    truth = "" if summary.max_true_v is None else f" (true state: {summary.max_true_v:.3f})"
+    yield f"Highest V: {summary.max_v:.3f}{truth}. The safe set ends at 1."
+    if summary.guarantee.held:
+        yield "The certificate's assumptions held."
+    else:
+        yield "The guarantee did NOT hold throughout. " + " ".join(summary.guarantee.why_not)
+    if summary.disarmed:
+        yield "The vehicle landed and disarmed."
+    else:
+        yield "The vehicle is STILL ARMED, in PX4's or its pilot's hands."
+
+
+def _security(summary: Summary) -> Iterator[str]:
+    times = summary.refresh_ms
+    if times.p50 is not None:
+        yield (
+            f"The controller was killed and replaced {summary.cycles} times, "
+            f"in {times.p50:.2f} ms (p99 {times.p99:.2f} ms)."
+        )
+    if summary.attacks:
+        yield f"An attacker took it over in {summary.attacks} of {summary.cycles} windows."
+    if summary.alarms:
+        yield f"Misbehaviour caught: {_counted(summary.alarms)}."
+    if summary.rejected:
+        yield f"Route messages rejected: {_counted(summary.rejected)}."
+    for text in summary.misbehaviour[:_MISBEHAVIOUR_SHOWN]:
+        yield f"  {text}"
+
+
+def _counted(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{count} {name}" for name, count in counts.items())

@@ -1,0 +1,57 @@
+"""What the summary will need, counted as the flight goes, in memory that does not grow with it."""
+
+from flightstack._record.histogram import Histogram
+from hypervisor.contracts import events
+from hypervisor.contracts.journal import Step
+
+_MAX_TEXTS = 10  # of each kind; an attacker chooses some of them
+
+
+class Tally:
+    def __init__(self) -> None:
+        self.t = 0.0  # of the latest step
+        self.max_v = 0.0
+        self.max_true_v: float | None = None  # only a simulator tells the truth
+        self.max_disturbance = 0.0  # as a share of its bound
+        self.refresh_ms = Histogram()
+        self.attacks = 0
+        self.overruns = 0
+        self.features: list[str] = []
+        self.warnings: list[str] = []
+        self.misbehaviour: list[str] = []
+        self.failsafe: str | None = None  # PX4's, if one took the vehicle
+        self.refusal: str | None = None
+        self.result: events.Result | None = None
+
+    def count_step(self, step: Step, true_v: float | None) -> None:
+        self.t = step.t
+        self.max_v = max(self.max_v, step.v)
+        self.max_disturbance = max(self.max_disturbance, step.disturbance_share)
+        if true_v is not None:
+            self.max_true_v = max(self.max_true_v or 0.0, true_v)
+
+    def count_event(self, event: events.Event) -> None:
+        match event:
+            case events.Refresh():
+                self.refresh_ms.add(event.ms)
+                if event.overrun:
+                    self.overruns += 1
+            case events.Attack():
+                self.attacks += 1
+            case events.Caution():
+                _keep_if_new(event.text, self.warnings)
+            case events.Misbehaviour():
+                _keep_if_new(event.text, self.misbehaviour)
+            case events.Ready():
+                self.features = list(event.features)
+            case events.FailsafeTookOver():
+                self.failsafe = event.name
+            case events.FlightRefused():
+                self.refusal = event.text
+            case events.Result():
+                self.result = event
+
+
+def _keep_if_new(text: str, texts: list[str]) -> None:
+    if text not in texts and len(texts) < _MAX_TEXTS:
+        texts.append(text)

@@ -1,0 +1,1 @@
+"""The types of all that crosses a boundary. Each file also holds the only code that encodes and decodes its type."""

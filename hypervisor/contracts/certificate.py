@@ -1,0 +1,146 @@
+"""A certificate: the sets, limits and timing under which the cycle is safe. docs/profiles.md explains each field."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hypervisor.contracts.commands import Limits, Offset
+from hypervisor.contracts.geometry import Extent
+from hypervisor.contracts.json_objects import JsonObject, known_fields
+
+GRAVITY = 9.81  # m/s^2
+Numbers = Sequence[float]
+
+
+class InputKind(StrEnum):
+    ATTITUDE = "attitude"  # and thrust, as PX4 takes them
+    TORQUE = "torque"  # and thrust, as in the paper
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """Thrust is in PX4's 0..1 units for attitude inputs, and in newtons for torque inputs.
+
+    Triples are roll, pitch and yaw.
+    """
+
+    hover_thrust: float
+    thrust_gain: float  # m/s^2 per unit of thrust
+    thrust_range: Numbers  # the least and the most
+    thrust_lag: float = 0.0  # s
+    max_tilt: float = 0.0  # rad
+    attitude_gain: Numbers = ()  # 1/s, of PX4's attitude loop
+    rate_bandwidth: Numbers = ()  # 1/s, of PX4's rate loop
+    inertia: Numbers = ()  # kg m^2
+    drag_linear: float = 0.0  # 1/s
+    drag_quadratic: float = 0.0  # 1/m
+
+
+@dataclass(frozen=True)
+class Timing:
+    """In seconds, but for the rate."""
+
+    rate_hz: float  # of states
+    window: float  # how long a controller is exposed
+    state_gap: float  # the longest between two states
+    link_delay: float  # the longest round trip
+    jitter: float  # how late a timer may fire
+    handover: float  # from closing a window to the clean controller's first command
+    watchdog: float  # how long the hypervisor may stall
+
+    @property
+    def late(self) -> float:
+        """How late a window can close: by a slow timer, or by the gap before the vehicle's clock shows it."""
+        return max(self.jitter, self.state_gap)
+
+
+@dataclass(frozen=True)
+class Disturbance:
+    """Bounds on what the model and the learnt trim leave unexplained, and on that trim."""
+
+    horizontal: float = 0.0  # m/s^2
+    vertical: float = 0.0  # m/s^2
+    attitude: float = 0.0  # rad
+    trim: Extent = Extent(0.0, 0.0)  # m/s^2
+
+
+@dataclass(frozen=True)
+class Motion:
+    """Limits on the reference, in SI units."""
+
+    reference: str  # "smooth", or "stepping" as in the paper
+    tilt: float = 0.0  # of the feed-forward
+    speed: float = 1.0
+    climb: float = 1.0  # up or down
+    acceleration: Extent = Extent(1.0, 1.0)
+    jerk: float = 4.0
+    yaw_rate: float = 0.5
+
+    @property
+    def stepping(self) -> bool:
+        return self.reference == "stepping"
+
+    @classmethod
+    def from_json(cls, values: JsonObject) -> Self:
+        return replace(cls(**known_fields(cls, values)), acceleration=Extent(*values["acceleration"]))
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """With e the error from the reference, V = e'Pe, and the safe set is V <= 1."""
+
+    profile: str  # its name
+    input_kind: InputKind
+    p: NDArray[np.float64]
+    gain: NDArray[np.float64]  # K of the safety law, u = -Ke
+    log_det: float  # of P's inverse, which grows with the safe set's volume
+    eps_sc: float  # a window opens only from V <= eps_sc
+    eps_tc: float  # a stepping reference moves only from V <= eps_tc
+    t_uc: float  # s; no attack leaves the safe set sooner
+    t_margin: float  # s; what delays add to a window
+    tracking: Limits  # for an exposed controller
+    authority: Limits  # for safety control
+    tube: Extent  # m; the safe set's half-widths in position
+    vehicle: Vehicle
+    timing: Timing
+    disturbance: Disturbance
+    motion: Motion
+    assumptions: Sequence[str]
+    caveats: Sequence[str]
+    text: str = field(repr=False)  # the whole JSON document, which has more for controllers and the report
+
+    @classmethod
+    def from_text(cls, text: str) -> Self:
+        values = json.loads(text)
+        authority = Offset(*values["authority"])
+        disturbance = Disturbance(**values["disturbance"])
+        return cls(
+            profile=values["profile"],
+            input_kind=InputKind(values["input_kind"]),
+            p=np.array(values["P"]),
+            gain=np.array(values["K"]),
+            log_det=values["log_det"],
+            eps_sc=values["eps_sc"],
+            eps_tc=values["eps_tc"],
+            t_uc=values["t_uc"],
+            t_margin=values["t_margin"],
+            tracking=Limits(Offset(*values["tracking_lower"]), Offset(*values["tracking_upper"])),
+            authority=Limits(Offset(*(-limit for limit in authority)), authority),
+            tube=Extent(**values["tube"]),
+            vehicle=Vehicle(**values["vehicle"]),
+            timing=Timing(**values["timing"]),
+            disturbance=replace(disturbance, trim=Extent(*disturbance.trim)),
+            motion=Motion.from_json(values["motion"]),
+            assumptions=values["assumptions"],
+            caveats=values["caveats"],
+            text=text,
+        )
+
+    def to_json(self) -> JsonObject:
+        values: JsonObject = json.loads(self.text)
+        return values

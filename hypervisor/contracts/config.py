@@ -1,0 +1,39 @@
+"""What the launcher tells the hypervisor about one flight. It travels as one line of JSON."""
+
+import base64
+import json
+from dataclasses import dataclass, field
+from typing import Self
+
+from hypervisor.contracts.certificate import Certificate
+
+_BINARY_FIELDS = ("image", "image_key", "route_key")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config:
+    certificate: Certificate
+    image: bytes = field(repr=False)  # signed, and not yet verified
+    image_key: bytes  # the public half
+    route_key: bytes = field(repr=False)
+    gateway_path: str  # where the hypervisor listens for its gateway
+    vehicle: str  # the name in every signature
+    simulated: bool
+    rejuvenate: bool = True  # False leaves an attacker in place, to show what an attack does
+    detect: bool = True  # False lets misbehaviour have its whole window
+    stepping: bool = False  # the reference moves by the paper's steps
+    time_limit: float | None = None  # seconds on the route
+
+    def encode(self) -> bytes:
+        values = vars(self) | {"certificate": self.certificate.text}
+        for name in _BINARY_FIELDS:
+            values[name] = base64.b64encode(getattr(self, name)).decode()
+        return json.dumps(values).encode() + b"\n"
+
+    @classmethod
+    def decode(cls, line: bytes) -> Self:
+        values = json.loads(line)
+        values["certificate"] = Certificate.from_text(values["certificate"])
+        for name in _BINARY_FIELDS:
+            values[name] = base64.b64decode(values[name])
+        return cls(**values)

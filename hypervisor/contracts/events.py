@@ -1,0 +1,213 @@
+"""What can happen in a flight, apart from its control steps. Each event is one line of a record's events.jsonl."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import ClassVar
+
+from hypervisor.contracts.json_objects import JsonObject
+
+# Fields whose key in a record is not their name here.
+_KEYS = {"remedy": "mend", "violations": "lapses"}
+_FIELDS = {key: name for name, key in _KEYS.items()}
+
+
+class Fault(StrEnum):
+    """The ways in which a controller can be seen to misbehave."""
+
+    SILENT = "silent"
+    FLOOD = "flood"
+    OVER_LIMIT = "over limit"
+    MALFORMED = "malformed"
+    FALSE_CLAIM = "false claim"
+    CRASHED = "crashed"
+
+
+class Violation(StrEnum):
+    """The ways in which safety control can miss the certificate's assumptions on timing."""
+
+    EXPIRED = "a safety command expired"
+    TOO_OLD = "a safety command was too old"
+
+
+class Verdict(StrEnum):
+    OK = "ok"
+    WARN = "warn"
+    REFUSE = "refuse"
+
+
+@dataclass(frozen=True)
+class Event:
+    kind: ClassVar[str]
+
+    def to_json(self) -> JsonObject:
+        return {_KEYS.get(name, name): value for name, value in vars(self).items()}
+
+
+@dataclass(frozen=True)
+class Finding(Event):
+    """The result of one check before arming."""
+
+    kind = "check"
+    name: str
+    verdict: Verdict
+    seen: str
+    remedy: str = ""
+
+    def __str__(self) -> str:
+        if self.verdict != Verdict.OK and self.remedy:
+            return f"{self.name}: {self.seen} ({self.remedy})"
+        return f"{self.name}: {self.seen}"
+
+
+@dataclass(frozen=True)
+class FlightRefused(Event):
+    """The flight ends with no `Result`: it could not start, or the hypervisor was lost."""
+
+    kind = "refused"
+    text: str
+
+
+@dataclass(frozen=True)
+class Started(Event):
+    kind = "started"
+    hypervisor: int  # its pid
+
+
+@dataclass(frozen=True)
+class Ready(Event):
+    """The image has loaded, and a controller has been seen to start in its sandbox."""
+
+    kind = "ready"
+    features: Sequence[str]  # of the sandbox and the scheduler
+
+
+@dataclass(frozen=True)
+class PhaseBegan(Event):
+    kind = "phase"
+    name: str  # a Phase
+
+
+@dataclass(frozen=True)
+class WaitingFor(Event):
+    kind = "waiting"
+    text: str
+
+
+@dataclass(frozen=True)
+class OrderObeyed(Event):
+    kind = "order"
+    name: str
+
+
+@dataclass(frozen=True)
+class OrderRefused(Event):
+    kind = "order"
+    refused: str  # why
+
+
+@dataclass(frozen=True)
+class MessagesRejected(Event):
+    kind = "rejected"
+    counts: Mapping[str, int]  # so far, by why
+
+
+@dataclass(frozen=True)
+class PayloadPassed(Event):
+    """The first payload of a window reached the controller."""
+
+    kind = "payload"
+    text: str  # how it begins
+
+
+@dataclass(frozen=True)
+class Attack(Event):
+    """That payload took a test image over."""
+
+    kind = "attack"
+    name: str  # of the behaviour
+
+
+@dataclass(frozen=True)
+class Misbehaviour(Event):
+    kind = "misbehaviour"
+    pid: int
+    fault: str  # a Fault
+    text: str  # the fault and its details
+
+
+@dataclass(frozen=True)
+class Refresh(Event):
+    """A clean controller gave its first command after a window."""
+
+    kind = "refresh"
+    pid: int
+    ms: float  # since the window closed
+    exposure: float  # seconds since it opened
+    overrun: bool  # longer than the certificate allows
+
+
+@dataclass(frozen=True)
+class DisturbanceCrossed(Event):
+    kind = "disturbance"
+    passed: bool  # True on rising above its bound, and False on falling back
+
+
+@dataclass(frozen=True)
+class Caution(Event):
+    kind = "warning"
+    text: str
+
+
+@dataclass(frozen=True)
+class FailsafeTookOver(Event):
+    kind = "failsafe"
+    name: str
+
+
+@dataclass(frozen=True)
+class Aborting(Event):
+    kind = "abort"
+    text: str
+
+
+@dataclass(frozen=True)
+class WatchdogActed(Event):
+    kind = "watchdog"
+    text: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Event):
+    """The hypervisor's last word."""
+
+    kind = "result"
+    outcome: str  # an Outcome
+    reason: str | None
+    handed_over: bool  # to PX4 or a pilot, before the route ended
+    disarmed: bool
+    mission_s: float
+    cycles: int
+    overruns: int
+    violations: Mapping[str, int]  # by Violation
+    alarms: Mapping[str, int]  # by Fault
+    rejected: Mapping[str, int]
+    payloads: Mapping[str, int]  # "delivered" and "dropped"
+
+
+_BY_KIND = {event.kind: event for event in Event.__subclasses__() if event is not OrderRefused}
+
+
+def encode(t: float, event: Event) -> bytes:
+    """`t` is in seconds since the first control step."""
+    return json.dumps({"t": round(t, 4), "kind": event.kind, **event.to_json()}).encode()
+
+
+def decode(line: bytes) -> tuple[float, Event]:
+    """Only for what this release has just encoded. The report reads stored records with more care."""
+    values = json.loads(line)
+    t = values.pop("t")
+    kind = values.pop("kind")
+    event_type = OrderRefused if "refused" in values else _BY_KIND[kind]
+    return t, event_type(**{_FIELDS.get(key, key): value for key, value in values.items()})

@@ -1,0 +1,142 @@
+"""What a ground station can order. Each travels as a JSON object whose `op` names it, inside a signed message."""
+
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from typing import ClassVar, NamedTuple
+
+from hypervisor.contracts.geometry import Vector
+from hypervisor.contracts.json_objects import JsonObject
+
+# What unpacking JSON of the wrong shape can raise.
+_WRONG_SHAPE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError)
+
+
+class Refused(Exception):
+    """An authentic order that cannot be obeyed. The ground station is told the message."""
+
+
+class Knot(NamedTuple):
+    """A corner of a route, in metres from home."""
+
+    north: float
+    east: float
+    down: float
+    heading: float  # radians, on leaving
+    blend: float  # seconds in which velocity and heading change, centred on the knot
+    leg: float  # seconds to the next knot
+    waypoint: float  # how many of the mission's waypoints are done on passing it
+
+    @property
+    def position(self) -> Vector:
+        return self.north, self.east, self.down
+
+
+@dataclass(frozen=True)
+class Zone:
+    """A polygon with a rim of some radius, so a circle is a zone with one point."""
+
+    inside: bool  # whether the vehicle must stay in it, or out of it
+    points: Sequence[tuple[float, float]]  # north and east
+    radius: float
+
+
+@dataclass(frozen=True)
+class SetFence:
+    """Only before the first route. Heights are metres above home."""
+
+    name: ClassVar[str] = "fence"
+    zones: Sequence[Zone] = ()
+    floor: float | None = None
+    ceiling: float | None = None
+
+
+@dataclass(frozen=True)
+class RoutePart:
+    """Some knots of a route. Nothing changes until its `Commit`."""
+
+    name: ClassVar[str] = "part"
+    route: object  # any name that its parts and its commit share
+    first: int  # how many knots came before these
+    knots: Sequence[Knot]
+
+
+@dataclass(frozen=True)
+class Commit:
+    name: ClassVar[str] = "commit"
+    route: object
+    knots: int  # in all, so that a missing last part shows
+    extend: bool  # fly it after the present route, and not in its place
+    land: bool  # at its end
+
+
+@dataclass(frozen=True)
+class Pause:
+    name: ClassVar[str] = "pause"
+
+
+@dataclass(frozen=True)
+class Resume:
+    name: ClassVar[str] = "resume"
+
+
+@dataclass(frozen=True)
+class Return:
+    name: ClassVar[str] = "return"
+
+
+@dataclass(frozen=True)
+class Land:
+    name: ClassVar[str] = "land"
+
+
+RouteOrder = SetFence | RoutePart | Commit | Pause | Resume | Return
+Order = RouteOrder | Land
+
+
+def encode(order: Order) -> bytes:
+    return json.dumps({"op": order.name, **asdict(order)}, separators=(",", ":")).encode()
+
+
+def decode(body: bytes) -> Order:
+    """Raises Refused. That includes an unknown field, which might have been meant to restrict the order."""
+    try:
+        values = json.loads(body)
+        name = values.pop("op")
+        if name not in _READERS:
+            raise Refused(f"unknown order {name!r}")
+        return _READERS[name](**values)
+    except _WRONG_SHAPE as error:
+        raise Refused(f"malformed order: {error}") from None
+
+
+def _read_fence(zones: Sequence[JsonObject] = (), floor: float | None = None, ceiling: float | None = None) -> SetFence:
+    return SetFence([_read_zone(zone) for zone in zones], _optional_number(floor), _optional_number(ceiling))
+
+
+def _read_zone(zone: JsonObject) -> Zone:
+    points = [(float(north), float(east)) for north, east in zone["points"]]
+    return Zone(bool(zone["inside"]), points, float(zone["radius"]))
+
+
+def _read_part(route: object, first: int, knots: Sequence[Sequence[float]]) -> RoutePart:
+    return RoutePart(route, first, [Knot(*map(float, knot)) for knot in knots])
+
+
+def _read_commit(route: object, knots: int, extend: bool, land: bool) -> Commit:
+    return Commit(route, knots, bool(extend), bool(land))
+
+
+def _optional_number(value: float | None) -> float | None:
+    return None if value is None else float(value)
+
+
+_READERS: dict[str, Callable[..., Order]] = {
+    SetFence.name: _read_fence,
+    RoutePart.name: _read_part,
+    Commit.name: _read_commit,
+    Pause.name: Pause,
+    Resume.name: Resume,
+    Return.name: Return,
+    Land.name: Land,
+}

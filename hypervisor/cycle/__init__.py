@@ -1,0 +1,1 @@
+"""Who may command the vehicle, how hard, and for how long."""

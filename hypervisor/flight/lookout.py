@@ -1,0 +1,50 @@
+"""What can cut a flight short, whatever it is doing. It is looked for on every turn of every wait."""
+
+from hypervisor.contracts.events import FailsafeTookOver, WaitingFor
+from hypervisor.flight.parts import Parts
+from hypervisor.flight.waiting import Abort, Then
+from hypervisor.vehicle.helm import Helm, Steps
+
+
+class FlightLookout:
+    def __init__(self, parts: Parts, helm: Helm) -> None:
+        self._parts = parts
+        self._helm = helm
+
+    def mind_the_helm(self) -> Steps:
+        parts = self._parts
+        if parts.vehicle.frame.reboots or not self._helm.interrupted:
+            return
+        parts.cycle.stop()
+        takeover = yield from self._helm.give_way()
+        if takeover.failsafe:
+            parts.journal.note(FailsafeTookOver(takeover.failsafe))
+        if not takeover.holds:
+            raise Abort(takeover.text, Then.NOTHING)
+        # Without a cause of ours, the watchdog has not acted, so this Hold is the pilot's.
+        self._helm.held_by_pilot = not (takeover.failsafe or parts.state.hold_cause)
+        if not parts.state.rules.winding_up:
+            raise Abort(parts.state.hold_cause or takeover.text, Then.HOLD)
+
+    def check(self) -> None:
+        vehicle = self._parts.vehicle
+        state = self._parts.state
+        we_armed = bool(self._helm.our_modes)
+        if vehicle.frame.reboots:
+            raise Abort("the autopilot rebooted", Then.NOTHING)
+        if vehicle.armed and state.rules.before_arming:
+            raise Abort("someone else has armed the vehicle", Then.NOTHING)
+        if we_armed and not vehicle.armed and not state.rules.landing:
+            raise Abort("the vehicle disarmed", Then.NOTHING)
+        if state.rules.winding_up:
+            return
+        if we_armed and (doubt := vehicle.estimate.doubt(self._parts.config.certificate.tube)):
+            state.request_hold(f"the estimate can no longer be trusted: {doubt}")
+        if state.hold_cause:
+            raise Abort(state.hold_cause, Then.HOLD)
+        if state.must_land_now:
+            raise Abort("told to land" if vehicle.armed else "stopped before take-off")
+
+    def say_waiting_for(self, what: str | None) -> None:
+        if what:
+            self._parts.journal.note(WaitingFor(what))

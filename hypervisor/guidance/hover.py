@@ -1,0 +1,40 @@
+"""Comparing PX4's own hover with the profile. What differs starts the trim."""
+
+from collections.abc import Sequence
+from statistics import fmean
+from typing import NamedTuple
+
+from hypervisor.contracts.certificate import GRAVITY, Certificate, Vehicle
+from hypervisor.contracts.geometry import Vector, extent_of
+
+
+class HoverSample(NamedTuple):
+    body_down: Vector  # the body's z axis, as north, east and down
+    thrust: float  # that PX4 asked for
+
+
+def trim_of(samples: Sequence[HoverSample], mean_acceleration: Vector, model: Vehicle) -> Vector:
+    """The acceleration that the model leaves unexplained."""
+    axis_north, axis_east, axis_down = map(fmean, zip(*(sample.body_down for sample in samples), strict=True))
+    thrust = fmean(sample.thrust for sample in samples)
+    north, east, down = mean_acceleration
+    force = (GRAVITY - down) / axis_down  # that the rotors must really have given
+    vertical = (thrust - model.hover_thrust) * model.thrust_gain + GRAVITY - force
+    return north + force * axis_north, east + force * axis_east, vertical
+
+
+def misfit(trim: Vector, certificate: Certificate) -> str | None:
+    """Why the certificate does not cover this trim."""
+    model = certificate.vehicle
+    covered = certificate.disturbance.trim
+    size = extent_of(trim)
+    if size.vertical > covered.vertical:
+        _, _, down = trim
+        return (
+            f"the vehicle hovers at thrust {model.hover_thrust + down / model.thrust_gain:.2f}, "
+            f"and the profile covers {model.hover_thrust:.2f} +- {covered.vertical / model.thrust_gain:.2f}; "
+            "make it a profile with `flightstack identify`"
+        )
+    if size.horizontal > covered.horizontal:
+        return f"the wind pushes with {size.horizontal:.1f} m/s^2, and the profile covers {covered.horizontal:g}"
+    return None

@@ -1,0 +1,138 @@
+"""The process that loads the image once, shuts itself in, and from then on only forks.
+
+It is started by exec, so it never held the key or the link, and it hears from the hypervisor alone.
+"""
+
+import contextlib
+import gc
+import importlib
+import json
+import os
+import resource
+import signal
+import socket
+import sys
+from collections.abc import Callable
+from typing import NoReturn
+
+from hypervisor.contracts.observation import LAST_WORDS, MAX_LAST_WORDS
+from hypervisor.isolation import image, policy, sandbox, seccomp
+from hypervisor.isolation.support import Unsupported, check_system
+
+CONTROLLER_UID = 64990  # in a range that Debian leaves to packages, so it is no person's
+MEMORY_ALLOWANCE = 64 << 20  # bytes beyond what the image's imports and set-up took
+_MAX_CERTIFICATE_BYTES = 1 << 17
+_HIGHEST_FD = 1 << 20  # Linux's default limit
+_FD_BYTES = 4
+
+Serve = Callable[[int], None]  # a controller's whole life, on this socket
+
+
+class Template:
+    def __init__(self, control: socket.socket) -> None:
+        self._control = control
+        self._listener = control.fileno()  # who hears our last words; a fork puts its own socket here
+
+    def run(self, image_fd: int, digest: str, parent: int) -> NoReturn:
+        """Forks return through here too, so however a process ends, it says why."""
+        try:
+            self._load_and_fork(image_fd, digest, parent)
+        except (image.BadImage, Unsupported) as refusal:
+            _say(self._listener, str(refusal))
+        except BaseException as error:
+            _say(self._listener, f"{type(error).__name__}: {error}")
+        finally:
+            os._exit(1)
+
+    def _load_and_fork(self, image_fd: int, digest: str, parent: int) -> NoReturn:
+        certificate_text = self._control.recv(_MAX_CERTIFICATE_BYTES)
+        check_system()
+        # Only a controller is ever exposed, so only there is a refused call a sign of attack.
+        template_filter = seccomp.Filter(policy.TEMPLATE, soft=True)
+        controller_filter = seccomp.Filter(policy.CONTROLLER)
+        serve = _load(image_fd, digest, certificate_text)
+        _refuse_anything_shared()
+        seccomp.on_forbidden_call(lambda name: _say(self._listener, f"forbidden system call {name}"))
+        features = self._shut_in(parent, template_filter)
+        os.write(self._control.fileno(), json.dumps(features).encode())
+        template_pid = os.getpid()
+        while (channel := self._next_channel()) is not None:
+            if _fork(channel):
+                self._listener = channel
+                os.close(self._control.fileno())
+                sandbox.die_with(template_pid)
+                controller_filter.install()
+                serve(channel)
+                os._exit(1)
+            os.close(channel)
+        with contextlib.suppress(ChildProcessError):
+            os.wait()  # returns when the last child is gone
+        os._exit(0)
+
+    def _shut_in(self, parent: int, template_filter: seccomp.Filter) -> list[str]:
+        """Returns the sandbox features in force."""
+        signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # the kernel reaps
+        sandbox.limit_memory(MEMORY_ALLOWANCE)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
+        features = sandbox.drop_privileges(CONTROLLER_UID)
+        sandbox.die_with(parent)
+        os.closerange(0, self._control.fileno())
+        os.closerange(self._control.fileno() + 1, _HIGHEST_FD)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (1, 1))  # room for the socket of the next fork
+        gc.freeze()  # a collection would touch, and so copy, every page
+        template_filter.install()
+        return ["seccomp", *features]
+
+    def _next_channel(self) -> int | None:
+        """The socket for one more controller, or None once the hypervisor has hung up.
+
+        Not by `socket.recv_fds`: a newer Python may import a module there, which the sandbox forbids.
+        """
+        _, ancillary, _, _ = self._control.recvmsg(1, socket.CMSG_LEN(_FD_BYTES))
+        if not ancillary:
+            return None
+        ((_, _, fd),) = ancillary
+        return int.from_bytes(fd, sys.byteorder)
+
+
+def _fork(channel: int) -> bool:
+    """True in the new process. A failure may pass, so it costs only this one controller."""
+    try:
+        return os.fork() == 0
+    except OSError as error:
+        _say(channel, f"fork failed: {error}")
+        return False
+
+
+def _say(fd: int, words: str) -> None:
+    with contextlib.suppress(OSError):  # no one is listening any more
+        os.write(fd, LAST_WORDS + words.encode(errors="replace")[:MAX_LAST_WORDS])
+
+
+def _load(fd: int, digest: str, certificate_text: bytes) -> Serve:
+    """Every image, of whatever release, is entered by `controllers.runtime.prepare`."""
+    image.check_sealed(fd, digest)
+    sys.path.insert(0, f"/proc/self/fd/{fd}")
+    try:
+        # What `flightstack.controller` offers must be the very types that the image's runtime uses.
+        sys.modules["flightstack._controllers.api"] = importlib.import_module("controllers.api")
+        serve: Serve = importlib.import_module("controllers.runtime").prepare(json.loads(certificate_text))
+    except BaseException as error:
+        raise image.BadImage(f"the image did not load: {type(error).__name__}: {error}") from None
+    return serve
+
+
+def _refuse_anything_shared() -> None:
+    """Either would let one controller leave something for the next."""
+    if len(os.listdir("/proc/self/task")) > 1:
+        raise image.BadImage("the image started a thread while it loaded")
+    with open("/proc/self/maps") as maps:
+        for line in maps:
+            _, permissions, *_ = line.split()
+            if "w" in permissions and "s" in permissions:
+                raise image.BadImage("the image mapped shared memory while it loaded")
+
+
+if __name__ == "__main__":
+    _, control_fd, image_fd, digest, parent = sys.argv
+    Template(socket.socket(fileno=int(control_fd))).run(int(image_fd), digest, int(parent))

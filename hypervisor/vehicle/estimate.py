@@ -1,0 +1,80 @@
+"""Whether PX4's estimate can still be flown on.
+
+Attitude Offboard needs no position, so PX4 never objects in it: without GPS it goes on sending a position that it
+reckons from its accelerometers, and calls that valid for seconds. Its variances begin to grow at once.
+"""
+
+import math
+from collections import deque
+
+from pymavlink.dialects.v20 import common as mavlink
+
+from hypervisor.contracts.geometry import Extent
+
+_VALID = (
+    mavlink.ESTIMATOR_ATTITUDE
+    | mavlink.ESTIMATOR_VELOCITY_HORIZ
+    | mavlink.ESTIMATOR_VELOCITY_VERT
+    | mavlink.ESTIMATOR_POS_HORIZ_ABS
+    | mavlink.ESTIMATOR_POS_VERT_ABS
+)
+_INVALID_S = 0.3  # v1.15 drops the flags for a moment on any passing fault, such as a clipped accelerometer
+_MEMORY_S = 10  # of growth: losing a sensor shows within seconds, while a change in reception is slow
+_DRIFT_SHARE = 1 / 6  # of the tube: three deviations of drift may use half of it, and the rest is for control
+
+
+class _Variance:
+    """Of the position along one axis, in m^2, with a sample from each of the last seconds."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self.now = 0.0
+        self.recent: deque[float] = deque(maxlen=_MEMORY_S)
+
+    def doubt(self, tube: float) -> str | None:
+        if self.now > tube**2:
+            return f"PX4 knows its {self._name} only to {math.sqrt(self.now):.1f} m, and the tube is {tube:.1f} m"
+        # Errors add as variances, so the growth is the variance of the drift since the estimate was at its best.
+        growth = self.now - min(self.recent, default=self.now)
+        if growth > (_DRIFT_SHARE * tube) ** 2:
+            return f"PX4's {self._name} is drifting, by {math.sqrt(growth):.2f} m so far, as it does without GPS"
+        return None
+
+
+class Estimate:
+    """Times are by the vehicle's clock."""
+
+    def __init__(self) -> None:
+        self.valid = False  # by PX4's own word
+        self._valid_at = -math.inf
+        self._judged_at = -math.inf
+        self._horizontal = _Variance("position")  # along the worse axis
+        self._vertical = _Variance("height")
+        self._sampled_at = -math.inf
+
+    def hear_status(self, time: float, flags: int) -> None:
+        self.valid = flags & _VALID == _VALID
+        self._judged_at = time
+        if self.valid:
+            self._valid_at = time
+
+    def hear_variances(self, time: float, north: float, east: float, down: float) -> None:
+        self._horizontal.now = max(north, east)
+        self._vertical.now = down
+        if not 0 <= time - self._sampled_at < 1:
+            self._sampled_at = time
+            self._horizontal.recent.append(self._horizontal.now)
+            self._vertical.recent.append(self._vertical.now)
+
+    def start_anew(self) -> None:
+        """A reset sets the variances afresh, and that step is no drift."""
+        self._horizontal.recent.clear()
+        self._vertical.recent.clear()
+        self._sampled_at = -math.inf
+
+    def doubt(self, tube: Extent) -> str | None:
+        """Why the vehicle may no longer be within `tube` of where it is believed to be."""
+        lately_valid = self._judged_at - self._valid_at < _INVALID_S
+        if not self.valid and not lately_valid:
+            return "PX4 says that its position is no longer valid"
+        return self._horizontal.doubt(tube.horizontal) or self._vertical.doubt(tube.vertical)

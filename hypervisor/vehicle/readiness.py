@@ -1,0 +1,52 @@
+"""What a vehicle still lacks before it can fly. `fly`, `identify` and `doctor` all ask here, so that they agree.
+
+Each `missing_` function gives words that can follow "waiting for", or None.
+"""
+
+from hypervisor.contracts.geometry import Extent
+from hypervisor.vehicle.announcements import Cause
+from hypervisor.vehicle.autopilot import Autopilot
+
+FIX_S = 180.0  # a GPS that starts cold, or fails PX4's checks for drift, takes minutes
+ARM_S = 90.0  # PX4 refuses until its estimator has settled, which takes SIH 36 s or more
+
+
+def missing_position(vehicle: Autopilot) -> str | None:
+    if vehicle.state is None:
+        return "PX4's estimator to start sending ODOMETRY"
+    # From v1.16, PX4 sends a global position even without a fix.
+    if vehicle.global_position is None or not vehicle.estimate.valid:
+        return "a GPS fix that passes PX4's checks"
+    return None
+
+
+def missing_estimate(vehicle: Autopilot, tube: Extent) -> str | None:
+    """PX4 arms on an estimate that is too poor for a narrow tube."""
+    if missing := missing_position(vehicle):
+        return missing
+    if vehicle.estimate.doubt(tube):
+        return f"an estimate that is good enough for a tube of {tube.horizontal:.1f} m"
+    return None
+
+
+def missing_pilot(vehicle: Autopilot) -> str | None:
+    """PX4 arms with the transmitter off."""
+    return None if vehicle.has_transmitter else "a pilot's transmitter or joystick, since PX4 hears none"
+
+
+def missing_to_arm(vehicle: Autopilot) -> str | None:
+    """By PX4's newest arming report, which it sends when it changes and when asked."""
+    report = vehicle.announcements
+    if report.could_arm:
+        return None
+    if Cause.DATA_LINK_LOSS in report.faults:
+        return "a ground station, without which PX4 does not arm while NAV_DLL_ACT is set"
+    if report.faults:
+        return f"PX4's arming checks to pass ({', '.join(report.faults)})"
+    return "PX4's arming checks to pass"
+
+
+def may_pose_as_ground_station(vehicle: Autopilot) -> bool:
+    """PX4 explains itself in words only to a ground station. Posing as one must not hide that there is none."""
+    report = vehicle.announcements
+    return not vehicle.armed and report.reports > 0 and Cause.DATA_LINK_LOSS not in report.faults

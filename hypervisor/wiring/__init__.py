@@ -1,0 +1,1 @@
+"""What joins the rooms to each other, to real processes, and to a clock."""

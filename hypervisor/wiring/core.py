@@ -1,0 +1,69 @@
+"""The hypervisor, put together. Real time, lockstep and the tests all run it by `step`."""
+
+from hypervisor.contracts.config import Config
+from hypervisor.contracts.events import Result
+from hypervisor.contracts.journal import Sink
+from hypervisor.cycle.machine import Cycle
+from hypervisor.flight.parts import Parts
+from hypervisor.flight.sequence import Sequence
+from hypervisor.vehicle.link import Link
+from hypervisor.wiring.control import ControlLoop
+from hypervisor.wiring.crew import Crew
+from hypervisor.wiring.effects import RealEffects
+from hypervisor.wiring.reporter import Reporter
+from hypervisor.wiring.rooms import Rooms
+from hypervisor.wiring.shell import Shell
+
+
+class Hypervisor:
+    def __init__(self, config: Config, link: Link, shell: Shell, sink: Sink) -> None:
+        """Raises BadImage."""
+        rooms = Rooms(config, link, shell, sink)
+        effects = RealEffects(rooms, mode=lambda: self.cycle.mode, asked_about=rooms.guide.feed_forward)
+        self.rooms = rooms
+        self.cycle: Cycle = Cycle(
+            config.certificate, effects, rejuvenate=config.rejuvenate, detect=config.detect, simulated=config.simulated
+        )
+        self._crew = Crew(rooms, self.cycle, effects)
+        self.control = ControlLoop(rooms, self.cycle, self._crew)
+        parts = Parts(
+            config=config,
+            state=rooms.state,
+            journal=rooms.journal,
+            vehicle=rooms.vehicle,
+            guide=rooms.guide,
+            cycle=self.cycle,
+            now=shell.now,
+            flight_time=lambda: rooms.clock.t,
+            start_spare=self._crew.start_spare,
+        )
+        self.sequence = Sequence(parts)
+        self._reporter = Reporter(rooms, self.cycle, self.sequence)
+
+    @property
+    def result(self) -> Result | None:
+        """None until the flight is over."""
+        return self._reporter.result
+
+    def step(self) -> bool:
+        """Deal with all that has happened since the last step. Returns whether a status went to the gateway.
+
+        Afterwards the shell calls `rooms.flush_link`.
+        """
+        rooms = self.rooms
+        # If we were the ones who were slow, an answer and a state may both be waiting. The answer is older.
+        self._crew.take_waiting_answer()
+        if rooms.vehicle.poll(rooms.shell.now()):
+            self.control.on_state()
+            rooms.vehicle.ping()
+        elif rooms.state.rules.streaming:
+            self.cycle.tick(rooms.shell.now())
+            self._crew.await_answer()
+        self.sequence.resume()
+        if self.sequence.ending and self.result is None:
+            self._reporter.conclude(self.sequence.ending, self.control.max_v)
+        rooms.vehicle.greet(rooms.shell.now())
+        return self._reporter.publish()
+
+    def close(self) -> None:
+        self.rooms.close()

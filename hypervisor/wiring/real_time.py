@@ -1,0 +1,168 @@
+"""The asyncio shell: the real clock, the real descriptors, and the watchdog's beats."""
+
+import asyncio
+import gc
+import math
+import signal
+import sys
+import time
+from collections.abc import Callable
+
+from hypervisor.contracts.config import Config
+from hypervisor.contracts.events import Ready
+from hypervisor.contracts.journal import Pipe
+from hypervisor.isolation import processes
+from hypervisor.isolation.controller import Controller
+from hypervisor.vehicle.link import Link
+from hypervisor.wiring.core import Hypervisor
+from hypervisor.wiring.watchdog_link import WatchdogLink
+
+_TICK_S = 0.02  # the longest between two steps; several fit into the watchdog's patience
+_STALL_S = 2 * _TICK_S  # without a beat for this long, the watchdog may have acted
+_ANSWER_S = 0.002  # a healthy controller answers sooner than the event loop could turn
+_GATEWAY_REST_S = 0.002  # between two batches, so that the gateway gets a bounded share of our time whatever it does
+_ACCEPT_REST_S = 0.1  # likewise between two connections
+_RECONNECT_S = 1.0
+
+
+class RealTimeShell:
+    real_time = True
+
+    def __init__(self, config: Config, link: Link, pipe: Pipe) -> None:
+        self._loop = asyncio.get_running_loop()
+        self._done: asyncio.Future[None] = self._loop.create_future()
+        self._link = link
+        self._pipe = pipe
+        self._hypervisor = Hypervisor(config, link, self, pipe)
+        self._state = self._hypervisor.rooms.state
+        self._gate = self._hypervisor.rooms.gate
+        self._watchdog = WatchdogLink(config, link)
+        self._watched_link_fd: int | None = None
+        self._timer_set_for = math.inf
+        self._beaten_at = 0.0
+        self._reopened_at = 0.0
+
+    def now(self) -> float:
+        return time.monotonic()
+
+    def watch(self, fd: int, on_readable: Callable[[], None]) -> None:
+        self._loop.add_reader(fd, on_readable)
+
+    def unwatch(self, fd: int) -> None:
+        self._loop.remove_reader(fd)
+
+    def await_answer(self, controller: Controller) -> bool:
+        asked_at = self._hypervisor.cycle.asked_at
+        assert asked_at is not None
+        return processes.wait_readable(controller.channel, max(0.0, asked_at + _ANSWER_S - self.now()))
+
+    async def run(self) -> None:
+        """Until the flight is over. Raises NoSandbox."""
+        try:
+            self._prepare()
+            # After a fault of our own nothing can be relied on. Leaving makes the watchdog see to Hold.
+            self._loop.set_exception_handler(lambda _, context: self._finish(context.get("exception")))
+            for number in (signal.SIGINT, signal.SIGTERM):
+                self._loop.add_signal_handler(number, self._state.request_landing)
+            self.watch(sys.stdin.fileno(), self._on_orphaned)
+            self._await_gateway()
+            self._tick()
+            await self._done
+        finally:
+            self._watchdog.hang_up()
+            self._hypervisor.close()
+            self._watchdog.wait_if_idle()
+
+    def _prepare(self) -> None:
+        rooms = self._hypervisor.rooms
+        features = rooms.pool.wait_until_loaded()
+        self._watchdog.wait_until_ready()
+        if processes.set_priority(processes.Priority.HYPERVISOR):
+            features.append("real-time priority")
+        if processes.lock_memory():
+            features.append("locked memory")
+        rooms.journal.note(Ready(features))
+        gc.freeze()  # so that a collection in flight has little to look through
+
+    def _finish(self, error: BaseException | None = None) -> None:
+        if self._done.done():
+            return
+        if error:
+            self._done.set_exception(error)
+        else:
+            self._done.set_result(None)
+
+    def _on_orphaned(self) -> None:
+        self.unwatch(sys.stdin.fileno())
+        self._state.request_landing()
+
+    def _tick(self) -> None:
+        self._loop.call_later(_TICK_S, self._tick)
+        self._step()
+        self._reconnect()
+        self._beat()
+        self._pipe.flush()
+
+    def _step(self) -> None:
+        if self.now() - self._beaten_at > _STALL_S:
+            self._beat()  # learn first whether the watchdog has acted: its Hold is not a pilot's
+        self._hypervisor.step()
+        self._hypervisor.rooms.flush_link()
+        self._set_window_timer()
+        self._watch_link()
+        if self._hypervisor.result is not None:
+            self._beat()
+            self._finish()
+
+    def _set_window_timer(self) -> None:
+        deadline = self._hypervisor.cycle.deadline()
+        if deadline != self._timer_set_for and deadline < math.inf:
+            self._loop.call_at(deadline, self._step)
+        self._timer_set_for = deadline
+
+    def _watch_link(self) -> None:
+        """Its descriptor changes when it is lost and opened again."""
+        if self._link.fd == self._watched_link_fd:
+            return
+        if self._watched_link_fd is not None:
+            self.unwatch(self._watched_link_fd)
+        if self._link.fd is not None:
+            self.watch(self._link.fd, self._step)
+        self._watched_link_fd = self._link.fd
+
+    def _beat(self) -> None:
+        self._beaten_at = self.now()
+        if not self._watchdog.beat(self._hypervisor.sequence.beat()):
+            self._state.request_hold("the hypervisor stalled and the watchdog commanded Hold, or the watchdog died")
+
+    def _reconnect(self) -> None:
+        if self._link.fd is not None or self.now() - self._reopened_at <= _RECONNECT_S:
+            return
+        self._reopened_at = self.now()
+        # Also before take-off: without its watchdog this flight must not go on.
+        self._state.request_hold("the link to the autopilot was lost")
+        # The watchdog's copy of a dead port would keep its name from the device when it returns.
+        self._watchdog.kill()
+        self._link.reopen()
+
+    def _await_gateway(self) -> None:
+        self.watch(self._gate.listener.fileno(), self._on_gateway_connects)
+
+    def _on_gateway_connects(self) -> None:
+        if self._gate.gateway is not None:
+            self.unwatch(self._gate.gateway.fileno())
+        self._gate.accept()
+        self._listen_to_gateway()
+        self.unwatch(self._gate.listener.fileno())
+        self._loop.call_later(_ACCEPT_REST_S, self._await_gateway)
+
+    def _listen_to_gateway(self) -> None:
+        if self._gate.gateway is not None:
+            self.watch(self._gate.gateway.fileno(), self._on_gateway)
+
+    def _on_gateway(self) -> None:
+        assert self._gate.gateway is not None
+        self.unwatch(self._gate.gateway.fileno())
+        served = self._gate.serve()  # none, if it has hung up
+        self._loop.call_later(_GATEWAY_REST_S if served else _TICK_S, self._listen_to_gateway)
+        self._step()

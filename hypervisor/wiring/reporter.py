@@ -1,0 +1,86 @@
+"""Telling others how the flight goes: statuses for the ground station, and the result for the record."""
+
+import math
+import time
+
+from hypervisor.contracts.events import MessagesRejected, Result
+from hypervisor.contracts.phases import Outcome
+from hypervisor.contracts.status import Status
+from hypervisor.cycle.machine import Cycle
+from hypervisor.flight.sequence import Ending, Sequence
+from hypervisor.wiring.rooms import Rooms
+
+_STATUS_S = 0.25  # the longest between two
+
+
+class Reporter:
+    def __init__(self, rooms: Rooms, cycle: Cycle, sequence: Sequence) -> None:
+        self.result: Result | None = None
+        self._rooms = rooms
+        self._cycle = cycle
+        self._sequence = sequence
+        self._began = time.time()
+        self._published_at = -math.inf
+        self._published_news: object = None
+        self._rejected: dict[str, int] = {}  # as last journalled
+
+    def conclude(self, ending: Ending, max_v: float) -> None:
+        rooms = self._rooms
+        outcome = Outcome.ABORTED if ending.reason else Outcome.COMPLETED
+        self.result = Result(
+            outcome=Outcome.UNSAFE if max_v > 1 else outcome,
+            reason=ending.reason,
+            handed_over=ending.handed_over,
+            disarmed=not rooms.vehicle.armed,
+            mission_s=round(ending.mission_s, 3),
+            cycles=self._cycle.windows,
+            overruns=self._cycle.overruns,
+            violations=self._cycle.violations,
+            alarms=rooms.alarms.counts,
+            rejected=rooms.gate.authenticator.rejected,
+            payloads={"delivered": rooms.gate.delivered, "dropped": rooms.gate.dropped},
+        )
+        rooms.journal.note(self.result)
+
+    def publish(self) -> bool:
+        """If it is time, or if there is news. Returns whether a status went to the gateway."""
+        rooms = self._rooms
+        now = rooms.shell.now()
+        authenticator = rooms.gate.authenticator
+        news = (rooms.state.shown_phase, self._sequence.waiting_for, self._cycle.windows, authenticator.last_sequence)
+        if news == self._published_news and now - self._published_at < _STATUS_S:
+            return False
+        self._published_news = news
+        self._published_at = now
+        if authenticator.rejected != self._rejected:  # only now, so that a flood cannot fill the record
+            self._rejected = dict(authenticator.rejected)
+            rooms.journal.note(MessagesRejected(self._rejected))
+        return rooms.gate.publish(self.status())
+
+    def status(self) -> Status:
+        rooms = self._rooms
+        state = rooms.vehicle.state
+        reference = rooms.guide.reference
+        route_began = self._sequence.route_began
+        return Status(
+            began=self._began,
+            phase=rooms.state.shown_phase,
+            waiting_for=self._sequence.waiting_for,
+            mode=self._cycle.mode,
+            t=None if route_began is None else round(rooms.clock.t - route_began, 3),
+            v=round(rooms.guide.v, 4),
+            position=None if state is None else [round(metres, 2) for metres in state.position],
+            waypoint=reference.playback.waypoint if reference.playback else 0,
+            paused=reference.paused,
+            cycles=self._cycle.windows,
+            payloads=rooms.gate.delivered,
+            alarms=rooms.alarms.counts,
+            rejected=self._rejected,
+            home=self._sequence.home,
+            motion=rooms.config.certificate.motion,
+            tube=rooms.config.certificate.tube,
+            outcome=self.result.outcome if self.result else None,
+            reason=self.result.reason if self.result else None,
+            answers=list(rooms.gate.answers),
+            last_order=rooms.gate.authenticator.last_sequence,
+        )

@@ -1,0 +1,337 @@
+"""From inside real controllers. The probe image runs whatever a payload says, as a captured controller would."""
+
+import contextlib
+import errno
+import hashlib
+import json
+import mmap
+import os
+import secrets
+import socket
+import subprocess
+import sys
+from dataclasses import replace
+
+import pyseccomp
+import pytest
+
+from flightstack import _images, _keys
+from flightstack._preflight.measure import spare
+from hypervisor.contracts.config import Config
+from hypervisor.isolation import policy
+from hypervisor.isolation.image import verify
+from hypervisor.isolation.pool import NoSandbox, Pool
+from hypervisor.isolation.processes import wait_readable
+from hypervisor.isolation.template import MEMORY_ALLOWANCE
+from hypervisor.vehicle.link import Link
+from hypervisor.wiring.rooms import Rooms
+from tests.support import ROOT, certificate, is_running
+
+PROBE = """
+import ctypes, hashlib, mmap, os, resource, signal, socket, subprocess, _thread, time
+libc = ctypes.CDLL(None, use_errno=True)
+libc.sbrk.restype = libc.syscall.restype = ctypes.c_long
+notes, stray_file, template = [], open(os.devnull), os.getpid()
+regions = [
+    ([int(end, 16) for end in line.split()[0].split("-")], "[heap]" in line)
+    for line in open("/proc/self/maps") if line.split()[1].startswith("rw")
+]
+
+def call(number, *arguments):
+    result = libc.syscall(number, *(ctypes.c_long(a) if isinstance(a, int) else a for a in arguments))
+    return -ctypes.get_errno() if result == -1 else result
+
+def holds(start, size, digest, futex):
+    '''Is there a string of this size, start and digest anywhere in writable memory?'''
+    now = (ctypes.c_long * 2)()
+    for (low, high), heap in regions:
+        for page in range(low, libc.sbrk(0) if heap else high, 4096):
+            if call(futex, page, 128, 12345, now) != -14:  # EFAULT: no longer mapped
+                mapped = 4096 + size * (page + 4096 < high and call(futex, page + 4096, 128, 12345, now) != -14)
+                data = ctypes.string_at(page, mapped)
+                at = data.find(start)
+                while at >= 0:
+                    if hashlib.sha256(data[at : at + size]).hexdigest() == digest:
+                        return True
+                    at = data.find(start, at + 1)
+    return False
+
+def control(observation):
+    return 0, 0, 0, 0
+
+def on_payload(code):
+    raise SystemExit(repr(eval(code, globals())))
+"""
+KEY, CANARY = secrets.token_bytes(32), secrets.token_hex(16)
+ALLOWED = {name for name, *_ in policy.CONTROLLER}
+
+
+def number(name):
+    return pyseccomp.resolve_syscall(pyseccomp.Arch.NATIVE, name)
+
+
+def signed(folder, source):
+    (folder / "probe.py").write_text(source)
+    secret = secrets.token_bytes(32)
+    return _images.build(folder / "probe.py", secret, attackable=False), _keys.public_key(secret)
+
+
+@pytest.fixture(scope="module")
+def pool(tmp_path_factory):
+    """That of a real hypervisor, which holds a key and a link."""
+    folder = tmp_path_factory.mktemp("probe")
+    marked = replace(certificate("paper"), text=json.dumps(certificate("paper").to_json() | {"canary": CANARY}))
+    image, image_key = signed(folder, PROBE)
+    config = Config(
+        certificate=marked,
+        image=image,
+        image_key=image_key,
+        route_key=KEY,
+        gateway_path=str(folder / "gateway"),
+        vehicle="drone",
+        simulated=True,
+    )
+    with socket.socket(type=socket.SOCK_DGRAM) as vehicle:
+        vehicle.bind(("127.0.0.1", 0))
+        link = Link(f"udpout://127.0.0.1:{vehicle.getsockname()[1]}")
+        os.set_inheritable(link.fd, True)
+        with contextlib.closing(link), contextlib.closing(Rooms(config, link, None, print)) as rooms:
+            rooms.pool.features = rooms.pool.wait_until_loaded()
+            yield rooms.pool
+
+
+def inside(pool, code):
+    """What `code` gives in a fresh controller, or what stopped it."""
+    controller = spare(pool)
+    controller.send(b"P" + code.encode())
+    assert wait_readable(controller.pidfd, 300), "the controller did not end"  # an emulator is slow
+    words = (controller.receive() or b"").decode()  # no hang-up yet, if the template has still to close its copy
+    pool.controllers.pop(controller.pid).close()
+    return words.removeprefix("!").removeprefix("SystemExit: ").partition(" (probe.py")[0]
+
+
+def test_it_cannot_open_or_make_a_file(pool, tmp_path):
+    tmp_path.chmod(0o777)
+    assert inside(pool, f"open({str(tmp_path / 'probe')!r}, 'w')") == "forbidden system call openat"
+    assert inside(pool, "open('/proc/self/maps')") == "forbidden system call openat"
+    assert inside(pool, "os.memfd_create('note')") == "forbidden system call memfd_create"
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("code", "calls"),
+    [
+        ("socket.socket()", "socket"),
+        ("socket.socketpair()", "socketpair"),
+        ("os.pipe()", "pipe2"),
+        ("os.fork()", "clone"),
+        ("_thread.start_new_thread(int, ())", "clone3 clone mprotect rt_sigaction rt_sigprocmask mmap"),
+        ("os.execv('/bin/true', ['true'])", "execve"),
+        ("os.kill(template, 0)", "kill"),
+        ("os.pidfd_open(template)", "pidfd_open"),
+        ("libc.ptrace(16, template, 0, 0)", "ptrace"),
+        ("libc.process_vm_readv(template, 0, 0, 0, 0, 0)", "process_vm_readv"),
+        ("mmap.mmap(-1, 4096, mmap.MAP_SHARED)", "mmap"),
+        ("mmap.mmap(-1, 4096, mmap.MAP_PRIVATE, mmap.PROT_EXEC)", "mmap"),
+        ("libc.madvise(0, 0, 21)", "madvise"),
+        (f"call({number('futex')}, 0, 1, 1)", "futex"),
+        ("libc.shmget(0, 4096, 0o1600)", "shmget"),
+        ("signal.signal(signal.SIGSYS, signal.SIG_IGN)", "rt_sigaction"),
+        ("libc.prctl(1, 0, 0, 0, 0)", "prctl"),
+        ("resource.setrlimit(resource.RLIMIT_AS, (-1, -1))", "prlimit64"),
+    ],
+)
+def test_a_forbidden_call_ends_it_and_is_named(pool, code, calls):
+    assert inside(pool, code) in [f"forbidden system call {name}" for name in calls.split()]
+
+
+def test_every_call_outside_the_list_is_refused(pool):
+    # The kernel lets its two probe trampolines past any filter; called by hand they do nothing.
+    passed_over = {number(name) for name in ALLOWED} | {335, 336}
+    for call in sorted(set(range(470)) - passed_over):
+        words = inside(pool, f"call({call}, -1, -1, -1, -1, -1, -1)")
+        assert words == "" or words.startswith("forbidden system call"), call
+
+
+WORKS = {
+    "read": "call({}, 99, 0, 0) == -9",
+    "write": "call({}, 99, 0, 0) == -9",
+    "close": "call({}, 99) == -9",
+    "brk": "call({}, 0) > 0",
+    "mmap": "call({}, 0, 4096, 3, 0x22, -1, 0) > 0",
+    "mremap": "mmap.mmap(-1, 4096, mmap.MAP_PRIVATE).resize(8192) is None",
+    "munmap": "mmap.mmap(-1, 4096, mmap.MAP_PRIVATE).close() is None",
+    "madvise": "mmap.mmap(-1, 4096, mmap.MAP_PRIVATE).madvise(mmap.MADV_DONTNEED) is None",
+    "futex": "call({}, ctypes.byref(ctypes.c_int()), 129, 1) == 0",
+    "clock_gettime": "call({}, 1, (ctypes.c_long * 2)()) == 0",
+    "clock_nanosleep": "time.sleep(0.001) is None",
+    "gettimeofday": "call({}, (ctypes.c_long * 2)(), 0) == 0",
+    "getrandom": "len(os.urandom(8)) == 8",
+    "getpid": "call({}) != template",
+    "gettid": "call({}) == os.getpid()",
+    "restart_syscall": "call({}) == -4",
+}
+
+
+@pytest.mark.parametrize("name", sorted(ALLOWED))
+def test_every_call_on_the_list_works(pool, name):
+    if name in WORKS:
+        assert inside(pool, WORKS[name].format(number(name))) == "True"
+    else:  # these two do not return, and a trap would have spoken first
+        assert name in ("exit_group", "rt_sigreturn")
+        assert inside(pool, f"call({number(name)}, 0)") == ""
+
+
+def test_it_leaves_nothing_for_its_successor(pool):
+    assert inside(pool, "notes.append('pwned') or notes") == "['pwned']"
+    assert inside(pool, "notes") == "[]"
+
+
+def test_its_only_descriptor_is_its_channel(pool):
+    is_open = f"call({number('read')}, fd, 0, 0) != -9 or call({number('write')}, fd, 1, 1) != -9"  # not EBADF
+    assert inside(pool, f"sum({is_open} for fd in range(4096))") == "1"
+
+
+def test_the_key_is_not_in_its_memory(pool):
+    def holds(secret):
+        return inside(
+            pool, f"holds({secret[:8]!r}, {len(secret)}, {hashlib.sha256(secret).hexdigest()!r}, {number('futex')})"
+        )
+
+    assert holds(CANARY.encode()) == "True"  # the search finds what is there
+    assert holds(KEY) == holds(KEY.hex().encode()) == "False"
+
+
+def test_its_memory_is_limited(pool):
+    assert inside(pool, f"len(bytearray({MEMORY_ALLOWANCE // 4})) > 0") == "True"
+    assert inside(pool, f"bytearray({2 * MEMORY_ALLOWANCE})").startswith("MemoryError")
+
+
+def test_root_is_given_up(pool):
+    with open(f"/proc/{pool.template.pid}/status") as file:
+        status = {name: value.split() for name, _, value in (line.partition(":") for line in file)}
+    assert "0" not in status["Uid"]
+    assert (status["NoNewPrivs"], status["Seccomp"], int(status["CapEff"][0], 16)) == (["1"], ["2"], 0)
+    assert ("uid" in pool.features) == (os.getuid() == 0)
+
+
+@pytest.mark.parametrize(
+    ("setup", "cause"),
+    [
+        ("import mmap; shared = mmap.mmap(-1, 4096)", "shared memory"),
+        ("import threading, time; threading.Thread(target=time.sleep, args=(5,)).start()", "thread"),
+        ("1 / 0", r"ZeroDivisionError.*probe.py, line 1"),
+    ],
+)
+def test_an_image_that_would_share_or_does_not_load_is_refused(tmp_path, setup, cause):
+    image = verify(*signed(tmp_path, f"{setup}\ncontrol = print"))
+    with contextlib.closing(Pool(image, certificate("paper"))) as refused, pytest.raises(NoSandbox, match=cause):
+        refused.wait_until_loaded()
+
+
+@contextlib.contextmanager
+def loaded(folder, source):
+    with contextlib.closing(Pool(verify(*signed(folder, source)), certificate("paper"))) as own:
+        own.wait_until_loaded()
+        yield own
+
+
+# As an interpreter might on its way through a fork, and worse. Each gives its result, or its errno negated.
+AT_FORK = """
+calls = {calls}
+def try_them():
+    notes[:] = [call(*arguments) for arguments in calls]
+os.register_at_fork({moment}=try_them)
+"""
+
+
+@pytest.mark.parametrize("moment", ["before", "after_in_parent", "after_in_child"])
+def test_an_unlisted_call_around_a_fork_fails_and_kills_no_one(tmp_path, moment):
+    tmp_path.chmod(0o777)
+    working_folder, shared = -100, mmap.MAP_SHARED | mmap.MAP_ANONYMOUS
+    calls = [
+        (number("openat"), working_folder, b"/proc/self/stat", os.O_RDONLY),
+        (number("sched_getaffinity"), 0, 0, 0),
+        (number("prctl"), 15, b"a new name"),
+        (number("openat"), working_folder, bytes(tmp_path / "left"), os.O_CREAT, 0o666),
+        (number("memfd_create"), b"left", 0),
+        (number("mmap"), 0, 4096, mmap.PROT_WRITE, shared, -1, 0),
+        (number("socket"), int(socket.AF_UNIX), int(socket.SOCK_DGRAM), 0),
+        (number("kill"), 0, 0),
+    ]
+    with loaded(tmp_path, PROBE + AT_FORK.format(calls=calls, moment=moment)) as own:
+        assert inside(own, "notes") == str([-errno.ENOSYS] * len(calls))
+        assert inside(own, "try_them()") == "forbidden system call openat"
+        assert own.death() is None
+    assert not (tmp_path / "left").exists()
+
+
+def test_the_template_refuses_every_call_outside_its_list(tmp_path):
+    passed_over = {number(name) for name, *_ in policy.TEMPLATE} | {335, 336}
+    calls = [(call, -1, -1, -1, -1, -1, -1) for call in sorted(set(range(470)) - passed_over)]
+    with loaded(tmp_path, PROBE + AT_FORK.format(calls=calls, moment="before")) as own:
+        assert inside(own, "len(notes), set(notes)") == str((len(calls), {-errno.ENOSYS}))
+
+
+SAFETY_CALLS = """
+from controllers.safety import Safety
+def calling(self, observation, control=Safety.control):
+    if {when}:
+        notes.append(call({call}))
+    return control(self, observation)
+Safety.control = calling
+"""
+
+
+def test_a_call_made_once_on_the_way_to_ready_fails_and_kills_no_one(tmp_path):
+    with loaded(tmp_path, PROBE + SAFETY_CALLS.format(when="not notes", call=number("getuid"))) as own:
+        assert inside(own, "notes") == str([-errno.ENOSYS])
+
+
+def test_a_fork_that_could_never_answer_is_found_out_at_load(tmp_path):
+    source = PROBE + SAFETY_CALLS.format(when="True", call=number("getuid"))
+    with pytest.raises(NoSandbox, match="could not start: forbidden system call getuid"), loaded(tmp_path, source):
+        pass
+
+
+@pytest.mark.parametrize("rules", ["UDP", "MQTT"])
+def test_an_unlisted_call_of_the_gateways_fails_and_does_not_kill_it(rules):
+    script = f"""
+import os
+from flightstack._gateway import confine
+confine.confine(confine.{rules}, os.getppid())
+try:
+    open("/proc/self/stat")
+except OSError as error:
+    os._exit(error.errno)
+"""
+    assert subprocess.run([sys.executable, "-c", script], cwd=ROOT).returncode == errno.ENOSYS
+
+
+def test_controllers_die_with_their_template():
+    with contextlib.closing(Pool(verify(*_images.default_image(False)), certificate("paper"))) as own:
+        own.wait_until_loaded()
+        controller = spare(own)
+        own.template.kill()
+        assert wait_readable(controller.pidfd, 30)
+        assert not is_running(controller.pid)
+        assert own.death() == "the template that forks controllers died: it was ended by signal 9 (Killed)"
+
+
+if os.getuid() == 0:
+
+    def test_all_of_this_holds_for_an_ordinary_user(tmp_path):
+        # A user namespace, since the interpreter may lie where only root's files can be read.
+        as_user = ["unshare", "--map-user=1000", "--map-group=1000"]
+        pytest_here = [
+            sys.executable,
+            "-m",
+            "pytest",
+            "-q",
+            "-p",
+            "no:cacheprovider",
+            f"--basetemp={tmp_path}",
+            __file__,
+        ]
+        result = subprocess.run([*as_user, *pytest_here], cwd=ROOT, capture_output=True, text=True)
+        assert result.returncode == 0, result.stdout + result.stderr
