@@ -1,9 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-TRUSTED := cycle limiter auth reference route progress
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: fly commands test lint test-slow test-docker test-pythons test-px4 bench mutate fuzz
+.PHONY: fly commands test certificates lint test-slow test-docker test-pythons test-px4 bench mutate fuzz
 
 # Exit status 1 also means aborted or refused, so each flight's summary is asked how it ended.
 fly: RECORDS := flights/$(shell date +%Y%m%d-%H%M%S-$$$$)
@@ -19,13 +18,18 @@ fly: .venv/installed
 commands: .venv/installed
 	$(BIN)/python -m tests.manual.command_reference
 
-# Tests against the wall clock mostly wait, so several run at once, and not beside those that fill the cores.
-test: lint
-	$(BIN)/pytest -q tests/hypervisor --ignore tests/hypervisor/test_sandbox.py \
-		$(TRUSTED:%=--cov=hypervisor.%) --cov-branch --cov-report=term-missing --cov-fail-under=100
-	$(BIN)/pytest -q -n auto --dist worksteal -m "not realtime and not px4 and not slow" --ignore tests/docker \
-		--ignore-glob "tests/hypervisor/test_[!s]*"
-	$(BIN)/pytest -q -n 6 --dist worksteal -m "realtime and not px4 and not slow" --ignore tests/docker
+# In three groups. The first needs no real process, and holds the coverage gate of pyproject.toml.
+# The last runs against the wall clock and mostly waits, so several of it run at once, and none beside the others.
+test: .venv/installed-dev
+	$(MAKE) --no-print-directory --jobs 2 --output-sync lint certificates
+	$(BIN)/pytest -q -n auto --dist worksteal -m "not slow" tests/hypervisor --ignore tests/hypervisor/isolation --cov
+	$(BIN)/pytest -q -n auto --dist worksteal -m "not slow and not realtime and not px4" \
+		tests/hypervisor/isolation tests/flightstack tests/manual tests/sitl tests/test_*.py
+	$(BIN)/pytest -q -n 6 --dist worksteal -m "realtime and not slow and not px4" --ignore tests/docker
+
+# Once, and not in every test that finds the cache empty.
+certificates: .venv/installed
+	$(BIN)/python -c 'from tests.support import LENIENT, certificate; [*map(certificate, ("jmavsim", "sih", "paper", LENIENT))]'
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

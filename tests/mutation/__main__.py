@@ -11,17 +11,32 @@ import pytest
 from tests.mutation.mutants import mutants_of
 from tests.mutation.trial import Trial
 
-MODULES = ("cycle", "limiter", "auth", "reference", "route", "progress")
+# Each module of `hypervisor`, and the file in tests/hypervisor that must kill its mutants.
+MODULES = {
+    "cycle.machine": "cycle/test_machine.py",
+    "cycle.limiter": "cycle/test_limiter.py",
+    "inputs.attitude": "cycle/test_limiter.py",
+    "inputs.torque": "cycle/test_limiter.py",
+    "inputs.malformed": "cycle/test_limiter.py",
+    "uplink.auth": "uplink/test_auth.py",
+    "contracts.orders": "contracts/test_orders.py",
+    "guidance.reference": "guidance/test_reference.py",
+    "guidance.route": "guidance/test_route.py",
+    "guidance.blend": "guidance/test_route.py",
+    "guidance.playback": "guidance/test_playback.py",
+    "flight.state": "flight/test_state.py",
+}
 ROOT = Path(__file__).parents[2]
 REASONS, LAST_SURVIVORS = Path(__file__).with_name("reasons.toml"), ROOT / "build/mutation"
 
 
 def read_reasons(modules):
+    left_out = tuple(f"{module}." for module in MODULES if module not in modules)
     return {
         (entry["function"], change)
         for entry in tomllib.loads(REASONS.read_text()).get("survivor", [])
         for change in entry["changes"]
-        if entry["reason"].strip() and entry["function"].partition(".")[0] not in set(MODULES) - set(modules)
+        if entry["reason"].strip() and not entry["function"].startswith(left_out)
     }
 
 
@@ -33,7 +48,7 @@ def survived_last_time(mutants, module):
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m tests.mutation", description=__doc__)
-    parser.add_argument("modules", nargs="*", default=MODULES, metavar="MODULE", help=", ".join(MODULES))
+    parser.add_argument("modules", nargs="*", default=list(MODULES), metavar="MODULE", help=", ".join(MODULES))
     parser.add_argument("--survivors", action="store_true", help="try only those that survived the last run")
     options = parser.parse_args()
     if unknown := set(options.modules) - set(MODULES):
@@ -42,7 +57,8 @@ def main():
     for module in options.modules:
         every = list(mutants_of(module))
         mutants += survived_last_time(every, module) if options.survivors else every
-    trial, files = Trial(mutants), [str(ROOT / f"tests/hypervisor/test_{module}.py") for module in options.modules]
+    judges = {module: ROOT / "tests/hypervisor" / MODULES[module] for module in options.modules}
+    trial, files = Trial(mutants, judges), sorted(set(map(str, judges.values())))
     if pytest.main(["-qx", "--capture=no", "-pno:cacheprovider", "-pno:cov", "-pno:xdist", *files], plugins=[trial]):
         return "the tests must pass before they can judge a mutant"
 

@@ -17,8 +17,8 @@ _SURVIVED, _KILLED = 10, 11
 class Trial:
     """A mutant faces the examples in its own module's test file. Hypothesis's luck gets no credit."""
 
-    def __init__(self, mutants):
-        self._mutants = mutants
+    def __init__(self, mutants, judges):
+        self._mutants, self._judges = mutants, judges
         self._in_fork = False
         self._running = memoryview(mmap.mmap(-1, 4)).cast("I")  # shared with the forks: which test they are at
         self.survivors, self.endless = [], []
@@ -33,7 +33,7 @@ class Trial:
         if not session.testsfailed:
             gc.freeze()
             for module in dict.fromkeys(mutant.module for mutant in self._mutants):
-                tests = [item for item in session.items if item.path.name == f"test_{module}.py"]
+                tests = [item for item in session.items if item.path == self._judges[module]]
                 self._try_all([mutant for mutant in self._mutants if mutant.module == module], tests)
         return result
 

@@ -8,24 +8,19 @@ import pytest
 
 from flightstack._design.profile import load_profile
 from flightstack._flight.stand_in import SAFEGUARDS
-from flightstack._images import default_image
 from flightstack._preflight import checks
 from flightstack._preflight.checks import ACCELEROMETERS, is_simulated
 from flightstack._preflight.parameters import read_parameters, write_parameters
 from flightstack._preflight.safeguards import ANY_FLIGHT, OFFBOARD_LOSS, Rule, check_safeguards
 from flightstack._preflight.second_opinion import PROBE, ask_mavsdk
 from flightstack._preflight.session import Session
-from hypervisor.contracts.config import Config
 from hypervisor.contracts.geometry import Extent
-from hypervisor.isolation.image import BadImage
 from hypervisor.vehicle.link import Link
 from hypervisor.vehicle.modes import HOLD
-from hypervisor.wiring.core import Hypervisor
 from sitl.config import ZURICH, SimConfig
 from sitl.process import Simulator
 from tests.support import (
     LENIENT,
-    certificate,
     events,
     eventually,
     fly,
@@ -197,21 +192,6 @@ def test_a_vehicle_that_someone_else_armed_is_left_alone():
             pilot.require(lambda: pilot.autopilot.armed, 30, "not armed", pilot.autopilot.arm)
         summary = fly(connect=vehicle.url, profile=LENIENT)
     assert (summary["reason"], summary["disarmed"]) == ("someone else has armed the vehicle", False)
-
-
-def test_the_hypervisor_itself_refuses_a_test_image_on_a_real_vehicle():
-    image, image_key = default_image(attackable=True)
-    config = Config(
-        certificate=certificate(),
-        image=image,
-        image_key=image_key,
-        route_key=bytes(32),
-        gateway_path="",
-        vehicle="drone",
-        simulated=False,
-    )
-    with pytest.raises(BadImage, match="only simulated"):
-        Hypervisor(config, None, None, print)
 
 
 def test_a_plan_is_flown_from_its_own_home_and_refused_far_from_it(tmp_path):

@@ -27,6 +27,20 @@ def socket_pair():
     return socket.socketpair(type=socket.SOCK_SEQPACKET | socket.SOCK_NONBLOCK)
 
 
+def config_for(profile="jmavsim", attackable=False, simulated=False, **fields):
+    signed = default_image(attackable)
+    return Config(
+        certificate=certificate(profile),
+        image=signed.data,
+        image_key=signed.public_key,
+        route_key=KEY,
+        gateway_path=f"\0{secrets.token_hex()}",
+        vehicle=NAME,
+        simulated=simulated,
+        **fields,
+    )
+
+
 class Puppet(Controller):
     """A controller with no process. The test speaks for it at `far_end`, and says when it is dead."""
 
@@ -89,18 +103,7 @@ class Rig:
         self.vehicle = Vehicle(simulator_config(load_profile(profile), lockstep=True, params=params, **simulator))
         self.events = []
         self.pool, self.watchers, self.clock, self.speaker, self._inbox = Puppets(self), {}, 0.0, None, b""
-        signed = default_image(attackable=False)
-        config = Config(
-            certificate=certificate(profile),
-            image=signed.data,
-            image_key=signed.public_key,
-            route_key=KEY,
-            gateway_path=f"\0{secrets.token_hex()}",
-            vehicle=NAME,
-            simulated=simulated,
-            detect=detect,
-            **dict(config),
-        )
+        config = config_for(profile, simulated=simulated, detect=detect, **dict(config))
         with mock.patch("hypervisor.wiring.rooms.Pool", lambda *_: self.pool):
             self.hv = Hypervisor(config, self, self, self._journal)
         self.rooms, self.state, self.cycle = self.hv.rooms, self.hv.rooms.state, self.hv.cycle
@@ -156,6 +159,13 @@ class Rig:
             puppet.far_end.send(data)
             if on_readable := self.watchers.get(puppet.channel.fileno()):
                 on_readable()
+
+    def hangs_up(self, puppet):
+        """As a process does just before it is dead."""
+        puppet.far_end.close()
+        if on_readable := self.watchers.get(puppet.channel.fileno()):
+            on_readable()
+        self.dies(puppet)
 
     def dies(self, puppet):
         puppet.dead = True

@@ -1,5 +1,7 @@
 """A whole flight on the rig's clock, with honest controllers. A test steps in where it likes."""
 
+from pathlib import Path
+
 import numpy as np
 from pymavlink.dialects.v20 import common as mavlink
 
@@ -9,12 +11,14 @@ from flightstack._gateway.udp import HELLO
 from flightstack._ground.operator import Operator
 from flightstack._ground.station import Station
 from flightstack._missions.load import load_mission
+from flightstack._missions.model import Mission, Waypoint
 from hypervisor.contracts import observation
 from hypervisor.vehicle import codec
 from hypervisor.vehicle.framing import only_frame
 from tests.hypervisor.flight.rig import KEY, NAME, Rig
 
 _STEERING = (mavlink.MAV_CMD_NAV_TAKEOFF, mavlink.MAV_CMD_DO_SET_MODE, mavlink.MAV_CMD_DO_REPOSITION)
+LOW_LINE = Mission("low line", (Waypoint(0, 0, 3), Waypoint(60, 0, 3, speed=3)))
 _BRISK = {"MPC_TKO_SPEED": 3.0, "MPC_LAND_SPEED": 2.0, "COM_DISARM_LAND": 0.1}
 
 
@@ -28,13 +32,16 @@ def steers(frame):
 
 
 class Staged(Rig):
-    def __init__(self, mission="square", params=(), **options):
+    def __init__(self, mission=LOW_LINE, params=(), **options):
         self.set_up(params=SAFEGUARDS | _BRISK | dict(params), **options)
         self.autopilot = self.vehicle.autopilot
-        self.operator = Operator(Station(KEY, NAME), mission and load_mission(mission))
+        self.operator = Operator(
+            Station(KEY, NAME), load_mission(mission) if isinstance(mission, str | Path) else mission
+        )
         self.sent = []  # the vehicle's time, whether it was in a failsafe, and the frame
         self.modes = []  # each change: the vehicle's time, its mode, and whether by a failsafe
         self.uplink_works = True
+        self.silent = set()  # the pids of controllers that do not answer
         self.certificate, self._questions = self.rooms.config.certificate, []
         self.offboard = Offboard(self.certificate.input_kind)
 
@@ -92,6 +99,10 @@ class Staged(Rig):
         self.until(lambda: self.state.shown_phase == phase)
         self.run(then)
 
+    def order(self, *orders):
+        self.operator.station.order(*orders)
+        self.until(lambda: not self.operator.station.waiting)
+
     def finish(self):
         self.until(lambda: self.hv.result)
         return self.hv.result
@@ -111,9 +122,12 @@ class Staged(Rig):
 
     def _answer(self):
         while self._questions:
-            puppet, data = self._questions.pop(0)
-            if data.startswith(observation.OBSERVATION):
-                self.answer(puppet, observation.decode(data))
+            self.answer_once()
+
+    def answer_once(self):
+        puppet, data = self._questions.pop(0)
+        if puppet.pid not in self.silent:
+            self.answer(puppet, observation.decode(data))
 
     def answer(self, puppet, question):
         limits = self.certificate.tracking if question.tracking else self.certificate.authority

@@ -1,4 +1,7 @@
-"""PX4's failsafes and its pilot win, whenever they come. tests/px4/test_failsafes.py asks the same of real PX4."""
+"""PX4's failsafes and its pilot win, whenever they come. tests/px4/test_failsafes.py asks the same of real PX4.
+
+Those marked `no_cover` take no branch of their own, and run in half the time for it.
+"""
 
 import math
 
@@ -6,16 +9,17 @@ import pytest
 from pymavlink.dialects.v20 import common as mavlink
 
 from hypervisor.contracts.events import WatchdogActed
+from hypervisor.flight import rescue as rescuing
 from hypervisor.flight import sequence
 from hypervisor.flight.beat import Duty
 from hypervisor.flight.rescue import Rescue
 from hypervisor.vehicle import messages, readiness
 from hypervisor.vehicle.autopilot import Autopilot
-from hypervisor.vehicle.helm import HOLD_S
 from sitl.builtin.autopilot.modes import Mode
 from tests.hypervisor.flight.staged import Staged, message_in, steers
 from tests.support import certificate, mission_file
 
+HOLD_S = 8.0  # in place of the minute; longer than a failsafe's first Hold
 RETURNS = {"GF_ACTION": 3, "NAV_DLL_ACT": 2, "COM_DL_LOSS_T": 0}
 TRIGGERS = {
     "geofence": {"kind": "geofence", "ceiling": 0.5},
@@ -23,7 +27,7 @@ TRIGGERS = {
     "RC loss": {"kind": "rc_loss"},
     "data-link loss": {"kind": "data_link_loss"},
 }
-MOMENTS = {"taking off": 2.0, "checking the hover": 1.0, "entering Offboard": 0.1, "flying": 2.0}
+MOMENTS = {"taking off": 1.0, "checking the hover": 1.0, "entering Offboard": 0.1, "flying": 1.0}
 
 
 def staged(params=(), **options):
@@ -35,14 +39,16 @@ def failsafe_modes(flight):
 
 
 def assert_it_held_and_returned_by_itself(flight):
-    flight.leave_alone(25)
+    while flight.autopilot.armed:
+        assert flight.autopilot.time_s < 60
+        flight.leave_alone(1)
     (held_at, *held), (returned_at, *returned) = flight.modes[-2:]
     assert (held, returned) == ([Mode.HOLD, True], [Mode.RETURN, True])
     assert returned_at - held_at == pytest.approx(5, abs=0.11)
-    assert not flight.autopilot.armed
     assert not any(in_failsafe and steers(frame) for _, in_failsafe, frame in flight.sent)
 
 
+@pytest.mark.no_cover
 @pytest.mark.parametrize("phase", MOMENTS)
 @pytest.mark.parametrize("name", TRIGGERS)
 def test_a_failsafe_runs_its_course_and_is_named(name, phase):
@@ -55,7 +61,8 @@ def test_a_failsafe_runs_its_course_and_is_named(name, phase):
     assert flight.noted("failsafe", "name") == [name]
 
 
-@pytest.mark.parametrize("ceiling", [5.0, 5.5, 5.7, 5.9])
+@pytest.mark.no_cover
+@pytest.mark.parametrize("ceiling", [2.0, 2.5, 2.7, 2.9])
 def test_a_fence_that_is_breached_late_in_the_climb_ends_the_flight(ceiling):
     with staged({"GF_MAX_VER_DIST": ceiling}, simulated=True) as flight:
         result = flight.finish()
@@ -63,6 +70,7 @@ def test_a_fence_that_is_breached_late_in_the_climb_ends_the_flight(ceiling):
     assert flight.noted("failsafe", "name") == ["geofence"]
 
 
+@pytest.mark.no_cover
 @pytest.mark.parametrize("command", range(4), ids=["Takeoff", "reposition", "Offboard", "Land"])
 def test_a_failsafe_that_a_command_crosses_on_the_link_gets_its_action_after_all(command):
     class Crossing(Staged):
@@ -130,8 +138,7 @@ def test_waking_from_a_stall_does_not_end_an_offboard_loss_return(queued, lost):
         flight.turn()
         assert "offboard loss" in flight.finish().reason
         flight.leave_alone(2)
-    assert [mode for _, mode, _ in flight.modes[-2:]] == [Mode.OFFBOARD, Mode.RETURN]
-    assert flight.autopilot.failsafe
+    assert [change[1:] for change in flight.modes[-2:]] == [(Mode.OFFBOARD, False), (Mode.RETURN, True)]
 
 
 def break_the_link(flight, meanwhile=None, seconds=0.5):
@@ -153,6 +160,7 @@ def test_the_hold_that_px4_falls_back_on_when_the_link_breaks_is_landed(seconds)
     assert [mode for _, mode, _ in flight.modes[-3:]] == [Mode.OFFBOARD, Mode.HOLD, Mode.LAND]
 
 
+@pytest.mark.no_cover
 @pytest.mark.parametrize("name", TRIGGERS)
 def test_a_failsafe_behind_that_hold_is_found_though_its_announcement_was_lost(name):
     with staged(simulated=True) as flight:
@@ -162,6 +170,7 @@ def test_a_failsafe_behind_that_hold_is_found_though_its_announcement_was_lost(n
     assert failsafe_modes(flight) == [Mode.HOLD, Mode.RETURN]
 
 
+@pytest.mark.no_cover
 def test_we_never_pass_for_a_ground_station_that_px4_depends_on(monkeypatch):
     monkeypatch.setattr(readiness, "ARM_S", 3)
     for options in ({"ground_station": False}, {"ground_station": True, "refuse_offboard_s": 100}):
@@ -172,14 +181,16 @@ def test_we_never_pass_for_a_ground_station_that_px4_depends_on(monkeypatch):
         assert kinds == {mavlink.MAV_TYPE_ONBOARD_CONTROLLER}
 
 
-def test_our_hold_lands_a_real_vehicle_after_a_minute():
+def test_our_hold_lands_a_real_vehicle_after_a_minute(monkeypatch):
+    assert sequence.HOLD_S == rescuing.HOLD_S == 60
+    monkeypatch.setattr(sequence, "HOLD_S", HOLD_S)
     with staged() as flight:
         flight.reach("flying", then=1)
         flight.cycle.give_up("a test")
         assert flight.finish().disarmed
     (held_at, *held), (landed_at, *landing) = flight.modes[-2:]
     assert (held, landing) == ([Mode.HOLD, False], [Mode.LAND, False])
-    assert landed_at - held_at == pytest.approx(60, abs=0.1)
+    assert landed_at - held_at == pytest.approx(HOLD_S, abs=0.1)
 
 
 def test_a_pilots_hold_is_landed_only_on_an_order(monkeypatch):
@@ -208,6 +219,7 @@ def test_a_stored_mission_that_starts_is_named_and_left_alone():
     assert flight.autopilot.mode is Mode.MISSION
 
 
+@pytest.mark.no_cover
 def test_gps_loss_at_speed_is_handed_over_inside_the_tube(tmp_path):
     with staged(mission=mission_file(tmp_path, (0, 0, 6), (200, 0, 6), top="speed = 5")) as flight:
         flight.reach("flying", then=6)
@@ -249,12 +261,12 @@ def test_what_is_waited_for_is_said_at_once_and_nothing_is_armed(options, what):
     assert not flight.modes
 
 
-def rescue(flight, seconds, told_to_land=lambda: False):
+def rescue(flight, seconds, told_to_land=lambda: False, simulated=False):
     """The hypervisor is gone, and the watchdog takes the link. Returns what it says."""
     flight.leave_alone(0.08, heard=True)
     vehicle, told = Autopilot(flight), []
     due = flight.clock + seconds
-    for _ in Rescue(vehicle, flight.now, told.append).steps(flight.hv.sequence.beat(), False, told_to_land):
+    for _ in Rescue(vehicle, flight.now, told.append).steps(flight.hv.sequence.beat(), simulated, told_to_land):
         assert flight.clock < due
         flight.leave_alone(0.01, heard=True)
         vehicle.poll(flight.clock)
@@ -263,9 +275,10 @@ def rescue(flight, seconds, told_to_land=lambda: False):
 
 @pytest.mark.parametrize("loss_s", [0.05, 60.0], ids=["after PX4's own Hold", "first"])
 @pytest.mark.parametrize("phase", ["taking off", "flying"])
-def test_the_watchdog_holds_a_real_vehicle_and_later_lands_it(phase, loss_s):
+def test_the_watchdog_holds_a_real_vehicle_and_later_lands_it(monkeypatch, phase, loss_s):
+    monkeypatch.setattr(rescuing, "HOLD_S", HOLD_S)
     with staged({"COM_OF_LOSS_T": loss_s}) as flight:
-        flight.reach(phase, then=2)
+        flight.reach(phase, then=1)
         assert rescue(flight, HOLD_S + 2) == ["the watchdog saw the vehicle into Hold", "the watchdog commanded Land"]
     (held_at, held, _), (landed_at, landing, _) = flight.modes[-2:]
     assert (held, landing, landed_at - held_at) == (Mode.HOLD, Mode.LAND, pytest.approx(HOLD_S, abs=1))
@@ -286,6 +299,30 @@ def test_the_watchdog_leaves_a_failsafe_alone(name):
         flight.leave_alone(0.2)
         assert rescue(flight, 2, told_to_land=lambda: True) == [f"PX4's {name} failsafe took the vehicle"]
         assert_it_held_and_returned_by_itself(flight)
+
+
+@pytest.mark.parametrize(
+    ("mishap", "said"),
+    [
+        (lambda flight: setattr(flight, "uplink_works", False), "the watchdog heard no autopilot"),
+        (lambda flight: flight.autopilot.set_mode(Mode.LAND), "PX4 went on landing"),
+        (lambda flight: setattr(flight.autopilot, "armed", False), "the vehicle disarmed"),
+    ],
+)
+def test_the_watchdog_commands_nothing_where_there_is_nothing_to_do(mishap, said):
+    with staged() as flight:
+        flight.reach("taking off", then=1)
+        mishap(flight)
+        flight.sent.clear()
+        (told,) = rescue(flight, 11)
+    assert told.startswith(said)
+    assert not any(steers(frame) for *_, frame in flight.sent)
+
+
+def test_the_watchdog_leaves_a_simulated_vehicle_in_hold():
+    with staged() as flight:
+        flight.reach("taking off", then=1)
+        assert rescue(flight, 1, simulated=True) == ["the watchdog saw the vehicle into Hold"]
 
 
 def test_the_watchdog_leaves_a_pilot_alone():

@@ -295,6 +295,7 @@ def test_hold_is_commanded_as_soon_as_the_mode_is_heard_again_and_no_sooner():
     machine.teardown()
 
 
-@pytest.mark.parametrize("flights", [8, pytest.param(80, marks=pytest.mark.slow)])
+@pytest.mark.no_cover  # chance gets no credit for a branch
+@pytest.mark.parametrize("flights", [12, pytest.param(80, marks=pytest.mark.slow)])
 def test_any_order(flights):
     run_state_machine_as_test(AnyOrder, settings=settings(max_examples=flights, stateful_step_count=30))

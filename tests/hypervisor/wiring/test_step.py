@@ -1,0 +1,178 @@
+"""What the wiring makes of controllers, forks and states that go wrong, on the rig's clock."""
+
+from unittest import mock
+
+import pytest
+from pymavlink.dialects.v20 import common as mavlink
+
+from flightstack._ground.station import route_orders
+from flightstack._missions.model import Circle, Mission, Waypoint, Zone
+from flightstack._missions.routing import route_mission
+from hypervisor.contracts.phases import Mode
+from hypervisor.isolation.image import BadImage
+from hypervisor.isolation.pool import NoSandbox
+from hypervisor.isolation.processes import Priority
+from hypervisor.wiring.core import Hypervisor
+from tests.hypervisor.flight.rig import config_for
+from tests.hypervisor.flight.staged import Staged
+
+HOVER = Mission("hover", (Waypoint(0, 0, 2, hold=100),))
+
+
+def exposed(flight):
+    flight.until(lambda: flight.cycle.mode is not Mode.TRACKING)
+    flight.until(lambda: flight.cycle.mode is Mode.TRACKING)
+    return flight.pool.controllers[flight.cycle.pid]
+
+
+def says(flight, data):
+    """In answer to its next question."""
+    puppet = exposed(flight)
+    flight.silent.add(puppet.pid)
+    puppet.far_end.send(data)
+    flight.step()
+    return puppet
+
+
+def test_a_test_image_never_starts_on_a_real_vehicle():
+    with pytest.raises(BadImage, match="only simulated"):
+        Hypervisor(config_for(attackable=True), None, None, print)
+
+
+def test_each_fault_ends_its_window_and_is_named():
+    with Staged(HOVER) as flight:
+        flight.reach("flying")
+        completed = flight.offboard.pack(mavlink.MAVLink_mission_item_reached_message(0))
+        assert not says(flight, completed).killed  # for it is true
+        flight.run(0.1)
+        with mock.patch.object(flight.rooms.guide, "measure"):
+            flight.rooms.guide.v = 2 * flight.certificate.eps_tc
+            for data in (completed, b"noise", b"!it \x1b[31mbroke"):
+                assert says(flight, data).killed
+    assert [text.partition(" at V")[0] for text in flight.noted("misbehaviour", "text")] == [
+        "silent: no answer in 50 ms",
+        "false claim: said it had completed",
+        "malformed: not a setpoint of the flight's kind",
+        "crashed: it  [31mbroke",
+    ]
+
+
+def test_without_detection_a_fault_is_one_alarm_a_window():
+    with Staged(HOVER, detect=False) as flight:
+        flight.reach("flying")
+        puppet = exposed(flight)
+        with mock.patch.object(flight, "answer", lambda *_: flight.speaks(puppet, b"noise")):
+            flight.run(0.1)
+        assert (flight.rooms.alarms.counts, puppet.killed) == ({"malformed": 1}, False)
+
+
+def test_silence_is_blamed_on_a_controller_only_if_it_had_the_processor():
+    with Staged(HOVER) as flight:
+        flight.reach("flying")
+        flight.pool.grown_bytes = lambda _: 5 << 20
+        for seconds in (0.001, 0.05):
+            puppet = exposed(flight)
+            puppet.is_asleep, puppet.processor_seconds = lambda: False, lambda seconds=seconds: seconds
+            flight.silent.add(puppet.pid)
+            flight.until(lambda puppet=puppet: puppet.killed)
+    assert flight.noted("warning", "text")[0].startswith("This computer was too busy")
+    assert flight.noted("misbehaviour", "text") == ["silent: no answer in 50 ms, having taken 5 MB of memory"]
+
+
+def test_in_real_time_a_setpoint_leaves_at_once_and_a_busy_attacker_loses_its_priority():
+    with Staged(HOVER) as flight, mock.patch("hypervisor.wiring.crew.set_priority") as set_priority:
+        flight.reach("flying")
+        flight.real_time, flight.flush = True, mock.Mock(side_effect=[b"frames", *[b""] * 1000])
+        puppet = exposed(flight)
+        flight.run(0.02)
+        assert flight.flush.called
+        assert {call.args[0] for call in set_priority.call_args_list} <= {Priority.CONTROLLER}
+        puppet.processor_seconds = lambda: 0.03
+        flight.until(lambda: puppet.killed)
+        flight.run(0.05)
+    set_priority.assert_any_call(Priority.ORDINARY, puppet.pid)
+    set_priority.assert_any_call(Priority.CONTROLLER, mock.ANY)
+
+
+def failing_forks(flight):
+    def adopt(channel):
+        flight.pool.forking.pop(channel).close()
+        raise NoSandbox("no more processes")
+
+    return mock.patch.object(flight.pool, "adopt", adopt)
+
+
+def test_forks_that_keep_failing_are_warned_of_once_and_explain_the_hand_over():
+    with Staged(HOVER) as flight:
+        flight.reach("flying")
+        with failing_forks(flight):
+            flight.reach("holding")
+    assert flight.noted("warning", "text") == ["no more processes"]
+    assert flight.noted("abort", "text") == ["no more processes; then no clean process is to be had"]
+
+
+@pytest.mark.parametrize("phase", ["waiting for a route", "flying"])
+def test_a_dead_template_is_named_and_its_controllers_are_not_blamed(phase):
+    with Staged(HOVER if phase == "flying" else None) as flight:
+        flight.reach(phase, then=0.3)
+        flight.pool.death = lambda: "the template died"
+        while flight.pool.controllers:
+            flight.hangs_up(max(flight.pool.controllers.values(), key=lambda puppet: puppet.pid))
+            flight.hv.step()
+    assert (flight.noted("abort", "text"), flight.rooms.alarms.counts) == (["the template died"], {})
+
+
+def test_a_template_that_dies_at_a_fork_is_no_mere_warning():
+    with Staged(HOVER) as flight:
+        flight.pool.death = lambda: "the template died"
+        with failing_forks(flight):
+            assert flight.finish().reason == "the template died"
+    assert flight.noted("warning", "text") == []
+
+
+def test_a_stall_of_this_computer_hands_a_real_vehicle_over_though_no_state_is_missing():
+    with Staged(HOVER, params={"COM_OF_LOSS_T": 60.0}) as flight:
+        flight.reach("flying")
+        flight.clock += 0.2
+        flight.step()
+    assert flight.state.hold_cause == "this computer stalled, and sent no setpoint for 0.21 s"
+
+
+def test_an_estimator_reset_is_told_if_it_is_large_and_ends_a_fenced_flight_if_it_outgrows_the_tube():
+    with Staged(Mission("fenced", HOVER.waypoints, ceiling=20)) as flight:
+        flight.reach("flying")
+        for metres in (0.05, 1.0, 1.0):
+            assert flight.state.hold_cause is None
+            flight.fault("estimator_reset", jump=[metres, 0, 0], yaw=0)
+            flight.run(0.1)
+    assert len(flight.noted("warning", "text")) == 2
+    assert flight.state.hold_cause.endswith("so the fence no longer holds")
+
+
+def test_a_disturbance_beyond_the_bound_is_told_and_at_last_handed_over():
+    with Staged(HOVER) as flight:
+        flight.reach("flying")
+        flight.fault("mass", scale=1.25)
+        flight.reach("holding")
+    assert flight.noted("disturbance", "passed") == [True]
+    assert flight.state.hold_cause.startswith("the disturbance stayed above its bound")
+
+
+def test_a_way_that_turns_out_to_be_barred_pauses_the_flight():
+    post = Zone(inside=False, circle=Circle(6, 11, 0.5))
+    with Staged(Mission("past a post", (Waypoint(0, 0, 2), Waypoint(0, 60, 2, speed=3)), zones=(post,))) as flight:
+        flight.reach("flying", then=2.5)
+        beyond = Mission("beyond", (Waypoint(12, 11, 2),))
+        routing = route_mission(beyond, flight.certificate.motion, flight.certificate.tube, from_ground=False)
+        flight.order(*route_orders(routing, with_fence=False))
+        flight.until(lambda: flight.rooms.guide.reference.paused, 20)
+    assert flight.noted("warning", "text")[0].startswith("paused: on the way to the route's start")
+
+
+def test_rejected_messages_are_journalled_with_the_statuses_and_not_one_by_one():
+    with Staged(mission=None) as flight:
+        flight.reach("waiting for a route")
+        for _ in range(20):
+            flight.gateway.send(b"junk")
+        flight.run(0.6)
+    assert flight.noted("rejected", "counts") == [{"malformed": 20}]
