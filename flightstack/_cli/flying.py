@@ -8,9 +8,10 @@ from argparse import Namespace
 from dataclasses import asdict, fields
 
 from flightstack._flight.options import Options
-from flightstack._flight.progress import Progress, as_text
+from flightstack._flight.progress import Progress
 from flightstack._flight.run import run_flight
 from flightstack._record.closing_words import in_words
+from flightstack._terminal import as_text
 from hypervisor.contracts.phases import Outcome
 
 _DEFAULT_ATTACKS = ("persistent", "optimal", "stealth")

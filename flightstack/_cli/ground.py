@@ -10,9 +10,10 @@ import time
 from argparse import Namespace
 
 from flightstack import _keys
-from flightstack._flight.progress import as_text, status_line
+from flightstack._flight.progress import status_line
 from flightstack._gateway.supervisor import Supervisor
 from flightstack._network import parse_rendezvous
+from flightstack._terminal import as_text
 from hypervisor.contracts import orders
 from hypervisor.contracts.phases import Outcome
 from hypervisor.contracts.status import Status

@@ -16,6 +16,7 @@ from typing import TypeAlias
 from flightstack import __version__
 from flightstack._errors import InputError
 from flightstack._namesakes import refuse_namesakes
+from flightstack._terminal import as_text
 
 Parser: TypeAlias = argparse.ArgumentParser
 Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
@@ -36,8 +37,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         status: int = getattr(importlib.import_module(f"flightstack._cli.{module}"), function)(arguments)
         sys.stdout.flush()
     except InputError as error:
-        from flightstack._flight.progress import as_text
-
         print(f"flightstack: {as_text(error)}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:

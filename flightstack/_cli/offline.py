@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from flightstack import _keys
 from flightstack._errors import InputError
-from flightstack._flight.progress import as_text
+from flightstack._terminal import as_text
 from hypervisor.contracts.certificate import Certificate
 
 if TYPE_CHECKING:

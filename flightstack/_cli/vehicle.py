@@ -13,8 +13,9 @@ from flightstack._design.profile import load_profile
 from flightstack._errors import InputError
 from flightstack._flight.launch import open_link
 from flightstack._flight.options import checked_url
-from flightstack._flight.progress import Progress, as_text
+from flightstack._flight.progress import Progress
 from flightstack._preflight.session import NoVehicle, Session
+from flightstack._terminal import as_text
 from hypervisor.contracts.events import Verdict
 
 _DOCTOR_CONNECT_S = 15  # someone is watching, so it gives up sooner than `fly`

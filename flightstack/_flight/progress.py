@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Hashable
 from typing import TextIO
 
+from flightstack._terminal import as_text
 from hypervisor.contracts import events, orders
 from hypervisor.contracts.phases import Phase
 from hypervisor.contracts.status import Status
@@ -18,11 +19,6 @@ _LOGGED_STATUS_S = 2.0
 _STATUS_COLUMNS = 79  # a line that wrapped could not be replaced
 _CLEAR_LINE = "\r\x1b[K"
 _ORDER_WORDS = {orders.Commit.name: "route"}
-
-
-def as_text(text: object) -> str:
-    """Users' text must not steer the terminal."""
-    return "".join(character if character.isprintable() or character == "\n" else "?" for character in str(text))
 
 
 def status_line(status: Status) -> str:

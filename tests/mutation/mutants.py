@@ -55,7 +55,10 @@ def mutants_of(module):
                 start, end = positions[node].start, positions[node].end
                 old = lines[start.line - 1 : end.line]
                 before = old[0][: start.column] + " " * old[0][start.column].isspace()
-                text = before + _code(wrapper.module, node, changed) + old[-1][end.column :]
+                code = _code(wrapper.module, node, changed)
+                if isinstance(node, libcst.BaseCompoundStatement):  # it comes without its indentation
+                    code = code.replace("\n", "\n" + " " * start.column)
+                text = before + code + old[-1][end.column :]
                 mutated = "".join([*lines[: start.line - 1], text, *lines[end.line :]])
                 if mutated not in seen:
                     seen.add(mutated)
