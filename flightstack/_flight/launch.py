@@ -32,7 +32,7 @@ def launch(vehicle: VehiclePlan, ground: GroundPlan) -> Iterator[Launched]:
         interrupts = stack.enter_context(_counted_interrupts())
         gateway = None
         path = ground.gateway_socket
-        if path is None:
+        if not path:
             path = os.path.join(stack.enter_context(tempfile.TemporaryDirectory()), "gateway")
             gateway = stack.enter_context(contextlib.closing(Supervisor(ground.rendezvous, path)))
         url = vehicle.url or stack.enter_context(Simulator(vehicle.simulator)).url
