@@ -312,7 +312,7 @@ def test_once_stopped_it_says_nothing_more(spares):
     world.cycle.command(world.now, 1, STILL)
     world.state(2.0)
     world.wait(9)
-    assert (world.taken(), world.cycle.asked_at) == ([], None)
+    assert (world.taken(), world.cycle.asked_at, world.cycle.pid) == ([], None, None)
 
 
 def test_a_slower_profile_closes_a_period_early():

@@ -95,6 +95,7 @@ def test_replace_stops_first_and_resumes_a_paused_flight():
     reference = under_way((0, 0), (200, 0))
     order(reference, "pause")
     upload(reference, (0, 30), (0, 40), land=False, heading=2)
+    assert reference.paused is False
     assert fly(reference, 45) == (0, 40)
     assert (reference.finished, reference.land_at_end) == (True, False)
 
@@ -164,7 +165,8 @@ def test_if_the_way_is_barred_from_where_it_stops_it_pauses():
         fly(reference, 20)
     assert (reference.paused, reference.land_at_end, reference.returning) == (True, False, False)
     order(reference, "resume")
-    assert fly(reference, 50) == (0, 200)
+    upload(reference, (0, 205), extend=True)
+    assert fly(reference, 60) == (0, 205)
 
 
 def test_the_papers_stepping_is_a_choice():
@@ -197,6 +199,13 @@ def test_a_malformed_order_is_refused_and_never_flown(body):
 def test_a_commit_needs_parts():
     with pytest.raises(Refused, match=r"^a part of the route is missing$"):
         order(Reference(certificate(), stepping=False), "commit", route="a", knots=0, extend=False, land=True)
+
+
+def test_a_route_is_committed_once():
+    reference = Reference(certificate(), stepping=False)
+    send(reference, (0, 0, -9, 0, 1, 0, 1))
+    with pytest.raises(Refused, match="missing"):
+        order(reference, "commit", route=1, knots=1, extend=True, land=True)
 
 
 def test_the_flags_go_into_the_status_as_booleans():

@@ -14,7 +14,7 @@ from hypervisor.contracts.orders import Knot, Refused, SetFence, Zone
 from hypervisor.guidance import blend as blend_module
 from hypervisor.guidance import route as routes
 from hypervisor.guidance.fence import Fence
-from hypervisor.guidance.route import Route, straight
+from hypervisor.guidance.route import Route, Sample, standing_at, straight
 from tests.hypervisor.guidance.routes import MOTION, OPEN, route_of, waypoints
 
 FASTER, SHARPER = "faster than the certificate allows near", "a sharper turn than the certificate allows near"
@@ -232,3 +232,7 @@ def test_a_straight_leg_takes_as_long_as_its_tightest_limit_asks(end, speed, leg
     route = straight(Knot(1, 2, -9, 0.5, 0, 0, 7), Knot(*end, 3, 3, 9), speed, motion, OPEN)
     np.testing.assert_allclose(route.knots, [(1, 2, -9, 0.5, blend, leg, 7), (*end, blend, 0, 7)])
     assert route.sample(route.duration).velocity == ZERO
+
+
+def test_standing_at_a_knot():
+    assert standing_at(Knot(1, 2, 3, 4, 5, 6, 7)) == Sample((1, 2, 3), heading=(4, 0, 0))
