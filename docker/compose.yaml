@@ -25,9 +25,10 @@ x-stack: &stack
   <<: *flightstack
   environment: *key-folder
   volumes:
-    - keys:/keys:ro
+    - shared-keys:/keys:ro
     - socket:/run/flightstack
     - ./flights:/srv/flights
+    - ./images:/srv/images:ro
     - ../configs:/srv/configs:ro
   depends_on:
     <<: *prepared
@@ -38,7 +39,7 @@ x-ground: &ground
   <<: *flightstack
   environment: *key-folder
   volumes:
-    - keys:/keys:ro
+    - shared-keys:/keys:ro
     - ../configs:/srv/configs:ro
   networks: [ground]
 
@@ -68,11 +69,20 @@ services:
       dockerfile: docker/Dockerfile
       args:
         BASE_IMAGE: ${BASE_IMAGE:-python:3.11-slim-bookworm}
-    command: keygen --if-missing
+    command: keygen --if-missing --share /shared-keys/${HOST_UID:-1000}
     environment: *key-folder
-    volumes: ["keys:/keys"]
+    volumes: ["keys:/keys", "shared-keys:/shared-keys"]
     network_mode: none
     depends_on: {}
+
+  # Signs a controller. With keygen, it alone sees the key that does that.
+  signer:
+    <<: *flightstack
+    profiles: [signer]
+    environment: *key-folder
+    working_dir: /srv/images
+    volumes: ["keys:/keys:ro", "./images:/srv/images"]
+    network_mode: none
 
   # Docker makes a missing ./flights as root. Opening it takes its owner's user id, but no capability.
   records:
@@ -184,17 +194,21 @@ services:
       <<: *key-folder
       ARM: ${ARM:-no}
       SET_PARAMS: ${SET_PARAMS:-no}
+      IMAGE: ${IMAGE:-}
+      PIN_IMAGE: ${PIN_IMAGE:-}
     entrypoint:
       - sh
       - -c
       - |
         if [ "$$ARM" = yes ]; then set -- "$$@" --arm; fi
         if [ "$$SET_PARAMS" = yes ]; then set -- "$$@" --set-params; fi
+        if [ -n "$$IMAGE" ]; then set -- "$$@" --image "/srv/images/$$IMAGE"; fi
+        if [ -n "$$PIN_IMAGE" ]; then set -- "$$@" --pin-image "$$PIN_IMAGE"; fi
         exec flightstack "$$@"
       - sh
     command: >-
       fly --connect serial:///dev/autopilot:${SERIAL_BAUD:-921600} --profile "${FLIGHT_PROFILE:-jmavsim}"
-      --gateway-socket /run/flightstack/gateway.sock
+      --gateway-socket /run/flightstack/gateway.sock --fresh-orders
 
   ground-serial:
     <<: *ground
@@ -208,4 +222,5 @@ networks:
 
 volumes:
   keys: {}
+  shared-keys: {}  # route.key and image.pub, without the key that signs images
   socket: {}

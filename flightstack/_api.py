@@ -1,5 +1,6 @@
 """The functions for scripts and notebooks. They import late: every controller image imports this package."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ def fly(
     profile: str | Path = "jmavsim",
     attack: str | Path = "none",
     image: str | Path | None = None,
+    pinned_images: Sequence[str] = (),
     keys: str | Path | None = None,
     connect: str | None = None,
     rejuvenation: bool = True,
@@ -32,7 +34,8 @@ def fly(
 ) -> dict[str, Any]:
     """Fly one mission on a simulated vehicle and return its summary, as `flightstack fly --json` prints it.
 
-    Arguments mean what the flags of the same names do. Without `out` no record is kept. Raises InputError.
+    Arguments mean what the flags of the same names do, and `pinned_images` is `--pin-image`.
+    Without `out` no record is kept. Raises InputError.
     """
     arguments = dict(locals())
     from flightstack._flight.options import Options

@@ -1,6 +1,8 @@
 """Key files: one line each, `flightstack-KIND-1` and 32 bytes in hexadecimal."""
 
+import grp
 import os
+import pwd
 import re
 import secrets
 import stat
@@ -60,11 +62,55 @@ def read_key(folder: Path, kind: str) -> bytes:
     text = read_text(path, _MAX_FILE_BYTES).strip()
     if kind != IMAGE_PUBLIC and path.stat().st_mode & _OPEN_TO_OTHERS:
         raise InputError(path, "other users can read or change this key; run `chmod 600` on it")
+    _refuse_if_others_can_replace(path)
     digit_count = 2 * _KEY_BYTES
     line = re.fullmatch(rf"{_label(kind)}\s+(?P<digits>[0-9a-fA-F]{{{digit_count}}})", text)
     if line is None:
         raise InputError(path, f"expected `{_label(kind)}` and {digit_count} hexadecimal digits", "line 1")
     return bytes.fromhex(line["digits"])
+
+
+def route_key_if_any(folder: Path) -> bytes | None:
+    """For a record, which does without. A key that is there must be in order."""
+    return read_key(folder, ROUTE) if os.path.exists(folder / FILES[ROUTE]) else None
+
+
+def share(folder: Path, destination: Path) -> None:
+    """Copy what a vehicle or a ground station needs, and not the key that signs images."""
+    try:
+        destination.mkdir(mode=0o700, parents=True, exist_ok=True)
+        for kind in (ROUTE, IMAGE_PUBLIC):
+            key = read_key(folder, kind)
+            if not os.path.lexists(destination / FILES[kind]):
+                _write_key(destination, kind, key)
+            elif read_key(destination, kind) != key:
+                raise InputError(destination / FILES[kind], "holds another key, and a key is never overwritten")
+    except OSError as error:
+        raise InputError(destination, f"cannot be written: {error.strerror}") from None
+
+
+def _refuse_if_others_can_replace(path: Path) -> None:
+    """Whoever can change even the public key decides which images fly."""
+    if _others_can_write(path.stat()):
+        raise InputError(path, "other users can change this key; run `chmod go-w` on it")
+    for folder in {path.parent, path.resolve().parent}:
+        status = folder.stat()
+        if _others_can_write(status) and not status.st_mode & stat.S_ISVTX:  # in a sticky folder only its owner can
+            raise InputError(folder, "other users can replace the keys in this folder; run `chmod go-w` on it")
+
+
+def _others_can_write(status: os.stat_result) -> bool:
+    return bool(status.st_mode & stat.S_IWOTH or (status.st_mode & stat.S_IWGRP and not _is_private_group(status)))
+
+
+def _is_private_group(status: os.stat_result) -> bool:
+    """Many systems give each user a group of the same name, and let that write to every new file."""
+    try:
+        owner = pwd.getpwuid(status.st_uid).pw_name
+        group = grp.getgrgid(status.st_gid)
+    except KeyError:
+        return False
+    return group.gr_name == owner and set(group.gr_mem) <= {owner}
 
 
 def _write_key(folder: Path, kind: str, key: bytes) -> None:

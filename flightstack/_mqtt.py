@@ -1,96 +1,142 @@
-"""A broker connection that reconnects. Messages go at QoS 0: orders carry their own retries and replay guard."""
+"""One connection to an MQTT broker. Messages go at QoS 0: orders carry their own retries and replay guard."""
 
-import asyncio
-import contextlib
-import logging
+import select
 import socket
 import ssl
-import time
-from collections.abc import Callable
+from typing import Any
 
-import aiomqtt
+from paho.mqtt import client as paho
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from paho.mqtt.reasoncodes import ReasonCode
 
 from flightstack._network import Rendezvous
 
-_RECONNECT_S = 0.3  # between attempts: soon back, without spinning
-_KEEPALIVE_S = 3  # so that a broker that falls silent is noticed within seconds
-_TIMEOUT_S = 5  # for the broker's answer to a connection or a subscription
-_BACKLOG = 1000  # messages that may wait to be published; more are dropped, so memory is bounded
+# A cellular link pauses for seconds, and TCP rides that out. Only a silence of one to two of these is a loss.
+_KEEPALIVE_S = 15
+_BATCH = 256  # packets read at a time
 
 
-class Broker:
-    """Passes messages on the topic `hear` to `on_message`, and publishes on `say`, for as long as `run` runs."""
+class Lost(Exception):
+    """The connection failed, or was refused. The message says why."""
 
-    def __init__(self, rendezvous: Rendezvous, hear: str, say: str, on_message: Callable[[bytes], None]) -> None:
-        self._rendezvous = rendezvous
-        self._on_message = on_message
+
+class Connection:
+    """Hears the topic `hear`, and publishes on `say`. Once it has raised Lost, it is of no more use."""
+
+    def __init__(
+        self, rendezvous: Rendezvous, tcp: socket.socket, tls: ssl.SSLContext | None, hear: str, say: str
+    ) -> None:
+        """`tcp` is connected already, so that a process that may open no connection can use this."""
+        self.subscribed = False
         self._incoming_topic = rendezvous.topic(hear)
         self._outgoing_topic = rendezvous.topic(say)
-        self._tls = ssl.create_default_context(cafile=rendezvous.ca_file) if rendezvous.scheme == "mqtts" else None
-        self._outbox: asyncio.Queue[bytes] | None = None  # None while the broker is away
-        self.trouble: str | None = None  # why the last connection failed; None while connected
-        self.lost_at: float | None = time.monotonic()  # since when the broker has been away; None while connected
+        self._heard: list[bytes] = []
+        self._refusal: str | None = None
+        self._socket_error: str | None = None
+        self._accepted = False
+        self._client = _ClientOn(tcp, rendezvous.client_id)
+        self._client.on_connect = self._on_connect
+        self._client.on_subscribe = self._on_subscribe
+        self._client.on_message = self._on_message
+        self._client.on_log = self._on_log
+        if rendezvous.username is not None:
+            self._client.username_pw_set(rendezvous.username, rendezvous.password)
+        if tls:
+            self._client.tls_set_context(tls)
+        try:
+            self._client.connect(rendezvous.host, rendezvous.port, _KEEPALIVE_S)
+        except OSError as error:
+            tcp.close()
+            raise Lost(f"the TLS handshake failed: {error}" if tls else str(error)) from None
+
+    def fileno(self) -> int:
+        connection = self._client.socket()
+        return connection.fileno() if connection else -1
 
     def send(self, data: bytes) -> None:
-        """Dropped while the broker is away, so that nothing stale is sent when it returns."""
-        if self._outbox is not None:
-            with contextlib.suppress(asyncio.QueueFull):
-                self._outbox.put_nowait(data)
+        """Dropped while the link is backed up, so that memory is bounded and little that is stale follows a pause."""
+        if self.subscribed and not self._client.want_write():
+            self._client.publish(self._outgoing_topic, data)
 
-    async def run(self) -> None:
-        """Connect, and connect again after each loss, until cancelled."""
-        queue_type = _queue_that_calls(self._on_message)
-        quiet_logger = logging.Logger("mqtt", logging.CRITICAL)
-        while True:
-            client = self._new_client(queue_type, quiet_logger)
-            try:
-                await self._stay_connected(client)
-            except* aiomqtt.MqttError as errors:
-                self._outbox = None
-                self.trouble = str(errors.exceptions[0])
-                if self.lost_at is None:
-                    self.lost_at = time.monotonic()
-            await asyncio.sleep(_RECONNECT_S)
+    def exchange(self) -> list[bytes]:
+        """Never waits. Call it when `fileno` is readable, and every second besides. Raises Lost."""
+        outcome = self._client.loop_misc()
+        if not outcome and self._client.want_write():
+            outcome = self._client.loop_write()
+        for _ in range(_BATCH):
+            if outcome or not self.has_input():
+                break
+            outcome = self._client.loop_read()
+        if self._refusal or outcome:
+            raise Lost(self._refusal or self._explain(outcome))
+        heard = self._heard
+        self._heard = []
+        return heard
 
-    def _new_client(self, queue_type: type[asyncio.Queue[aiomqtt.Message]], logger: logging.Logger) -> aiomqtt.Client:
-        return aiomqtt.Client(
-            self._rendezvous.host,
-            self._rendezvous.port,
-            username=self._rendezvous.username,
-            password=self._rendezvous.password,
-            tls_context=self._tls,
-            keepalive=_KEEPALIVE_S,
-            timeout=_TIMEOUT_S,
-            logger=logger,
-            queue_type=queue_type,
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-        )
+    def has_input(self) -> bool:
+        """TLS may have read more than it has passed on, and then the socket itself is not readable."""
+        connection = self._client.socket()
+        if connection is None:
+            return False
+        if isinstance(connection, ssl.SSLSocket) and connection.pending():
+            return True
+        poller = select.poll()
+        poller.register(connection.fileno(), select.POLLIN)
+        return bool(poller.poll(0))
 
-    async def _stay_connected(self, client: aiomqtt.Client) -> None:
-        """Raises MqttError when the broker cannot be reached or is lost."""
-        async with client, asyncio.TaskGroup() as tasks:
-            await client.subscribe(self._incoming_topic)
-            self._outbox = asyncio.Queue(_BACKLOG)
-            self.trouble = None
-            self.lost_at = None
-            tasks.create_task(self._publish(client, self._outbox))
-            await anext(client.messages)  # none comes this way: it raises when the broker is lost
+    def close(self) -> None:
+        self._client.disconnect()
 
-    async def _publish(self, client: aiomqtt.Client, outbox: asyncio.Queue[bytes]) -> None:
-        while True:
-            waiting = [await outbox.get()]
-            while not outbox.empty():
-                waiting.append(outbox.get_nowait())
-            # Together, since each waits for several turns of the loop.
-            await asyncio.gather(*(client.publish(self._outgoing_topic, data) for data in waiting))
+    def _explain(self, outcome: MQTTErrorCode) -> str:
+        if outcome == MQTTErrorCode.MQTT_ERR_KEEPALIVE:
+            return f"the broker fell silent for more than {_KEEPALIVE_S} s"
+        if self._accepted:
+            return "the broker closed the connection; does another client have the same id?"
+        detail = f" ({self._socket_error})" if self._socket_error else ""
+        return f"the broker hung up without accepting us{detail}; does it want TLS, or a client certificate?"
+
+    def _on_connect(self, _client: object, _data: object, _flags: object, reason: ReasonCode, _more: object) -> None:
+        if reason.is_failure:
+            self._refusal = f"the broker refused the connection: {reason}"
+        else:
+            self._accepted = True
+            self._client.subscribe(self._incoming_topic)
+
+    def _on_subscribe(self, _client: object, _data: object, _id: int, reasons: list[ReasonCode], _more: object) -> None:
+        if any(reason.is_failure for reason in reasons):
+            self._refusal = f"the broker does not let us read {self._incoming_topic}"
+        else:
+            self.subscribed = True
+
+    def _on_message(self, _client: object, _data: object, message: paho.MQTTMessage) -> None:
+        if not message.retain:  # a retained message was sent before this connection, and is stale
+            self._heard.append(bytes(message.payload))
+
+    def _on_log(self, _client: object, _data: object, level: int, text: str) -> None:
+        """paho tells of a TLS alert nowhere else."""
+        if level == paho.MQTT_LOG_ERR:
+            self._socket_error = text
 
 
-def _queue_that_calls(on_message: Callable[[bytes], None]) -> type[asyncio.Queue[aiomqtt.Message]]:
-    """A queue for aiomqtt that hands each message on at once. Awaiting each costs a task, and a flood outruns that."""
+class _ClientOn(paho.Client):
+    """A client that takes a socket in place of opening one."""
 
-    class CallingQueue(asyncio.Queue[aiomqtt.Message]):
-        def put_nowait(self, item: aiomqtt.Message) -> None:
-            if not item.retain:  # a retained message was sent before this connection, and is stale
-                on_message(item.payload)
+    def __init__(self, tcp: socket.socket, client_id: str | None) -> None:
+        super().__init__(CallbackAPIVersion.VERSION2, client_id or "")
+        self._tcp = tcp
 
-    return CallingQueue
+    def _create_socket_connection(self) -> Any:
+        return self._tcp
+
+
+def dial(rendezvous: Rendezvous, seconds: float) -> socket.socket:
+    """A TCP connection to the broker, on which nothing has been said yet. Raises Lost."""
+    tcp = socket.socket()
+    tcp.settimeout(seconds)
+    tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    try:
+        tcp.connect((rendezvous.host, rendezvous.port))
+    except (OSError, UnicodeError) as error:
+        tcp.close()
+        raise Lost(f"cannot be reached: {getattr(error, 'strerror', None) or error}") from None
+    return tcp

@@ -4,13 +4,18 @@ import os
 import re
 import socket
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 from urllib.parse import unquote, urlsplit
 
 from flightstack._errors import InputError
 
+if TYPE_CHECKING:
+    import ssl
+
 PASSWORD_VARIABLE = "FLIGHTSTACK_MQTT_PASSWORD"
 DEFAULT_PORTS = {"udp": 14600, "mqtt": 1883, "mqtts": 8883}
 
+_LONGEST_CLIENT_ID = 128  # as the large hosted brokers allow
 _PASSWORD_IN_URL = re.compile(r":[^:/@]*@")  # hidden in messages, even about a URL that cannot be parsed
 
 
@@ -25,6 +30,9 @@ class Rendezvous:
     username: str | None = None
     password: str | None = field(default=None, repr=False)
     ca_file: str | None = None  # the authorities that may vouch for the broker; None is the system's
+    client_cert: str | None = None  # with which we show the broker who we are
+    client_key: str | None = None  # if that file does not hold it too
+    client_id: str | None = None  # None lets the broker choose
 
     def __str__(self) -> str:
         return f"{self.scheme}://{self.host}:{self.port}"
@@ -32,6 +40,14 @@ class Rendezvous:
     def topic(self, direction: str) -> str:
         """The MQTT topic of this vehicle's "orders" or "status"."""
         return f"flightstack/{self.vehicle}/{direction}"
+
+    def tls_context(self) -> "ssl.SSLContext | None":
+        """Raises InputError."""
+        if self.scheme != "mqtts":
+            return None
+        from flightstack._tls import tls_context  # only here, so that a flight without TLS does not load it
+
+        return tls_context(self.ca_file, self.client_cert, self.client_key)
 
     def resolve(self) -> tuple[str, int]:
         """The IPv4 address and the port."""
@@ -48,8 +64,15 @@ def checked_vehicle(name: str) -> str:
     return name
 
 
-def parse_rendezvous(url: str, vehicle: str, ca_file: str | None = None) -> Rendezvous:
-    """From the command line's URL, `--vehicle` and `--ca-file`. A user's password comes from the environment."""
+def parse_rendezvous(
+    url: str,
+    vehicle: str,
+    ca_file: str | None = None,
+    client_cert: str | None = None,
+    client_key: str | None = None,
+    client_id: str | None = None,
+) -> Rendezvous:
+    """From the command line's URL and the flags of these names. A user's password comes from the environment."""
     shown_url = _PASSWORD_IN_URL.sub(":***@", url)
     try:
         parts = urlsplit(url)
@@ -60,10 +83,8 @@ def parse_rendezvous(url: str, vehicle: str, ca_file: str | None = None) -> Rend
         raise InputError(shown_url, "expected udp://HOST:PORT, mqtt://[USER@]HOST:PORT or mqtts://[USER@]HOST:PORT")
     if parts.password is not None:
         raise InputError(shown_url, f"other users can see a command line; put the password in {PASSWORD_VARIABLE}")
-    if ca_file is not None:
-        _check_ca_file(ca_file, parts.scheme)
     username = None if parts.username is None else unquote(parts.username)
-    return Rendezvous(
+    rendezvous = Rendezvous(
         scheme=parts.scheme,
         host=parts.hostname,
         port=DEFAULT_PORTS[parts.scheme] if port is None else port,
@@ -71,15 +92,29 @@ def parse_rendezvous(url: str, vehicle: str, ca_file: str | None = None) -> Rend
         username=username,
         password=os.environ.get(PASSWORD_VARIABLE) if username else None,
         ca_file=ca_file,
+        client_cert=client_cert,
+        client_key=client_key,
+        client_id=client_id,
     )
+    _check_broker_flags(rendezvous)
+    return rendezvous
 
 
-def _check_ca_file(ca_file: str, scheme: str) -> None:
-    if scheme != "mqtts":
-        raise InputError("--ca-file", "is for mqtts:// alone")
-    import ssl  # only here, so that a flight without TLS does not load it
-
-    try:
-        ssl.create_default_context(cafile=ca_file)
-    except OSError as error:
-        raise InputError(ca_file, f"not a readable PEM certificate: {error.strerror}") from None
+def _check_broker_flags(rendezvous: Rendezvous) -> None:
+    files = {
+        "--ca-file": rendezvous.ca_file,
+        "--client-cert": rendezvous.client_cert,
+        "--client-key": rendezvous.client_key,
+    }
+    given = [flag for flag, path in files.items() if path is not None]
+    if given and rendezvous.scheme != "mqtts":
+        raise InputError(given[0], "is for mqtts:// alone")
+    if rendezvous.client_key is not None and rendezvous.client_cert is None:
+        raise InputError("--client-key", "needs --client-cert")
+    if given:
+        rendezvous.tls_context()  # so that a bad file is refused now
+    client_id = rendezvous.client_id
+    if client_id is not None and rendezvous.scheme == "udp":
+        raise InputError("--client-id", "is for a broker alone")
+    if client_id is not None and not (client_id.isprintable() and 1 <= len(client_id) <= _LONGEST_CLIENT_ID):
+        raise InputError("--client-id", f"must be 1 to {_LONGEST_CLIENT_ID} printable characters")

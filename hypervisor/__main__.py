@@ -1,9 +1,10 @@
-"""The hypervisor's own process: `python -m hypervisor LINK_URL LINK_FD JOURNAL_FD`.
+"""The hypervisor's own process: `python -m hypervisor LINK_URL LINK_FD JOURNAL_FD ORDERS_FD`.
 
 The first line of standard input is the configuration. End of file, SIGINT and SIGTERM each mean "land".
 """
 
 import asyncio
+import socket
 import sys
 import time
 
@@ -13,6 +14,7 @@ from hypervisor.contracts.journal import Journal, Pipe
 from hypervisor.isolation import sandbox
 from hypervisor.isolation.image import BadImage
 from hypervisor.isolation.pool import NoSandbox
+from hypervisor.isolation.support import Unsupported
 from hypervisor.vehicle.link import Link
 from hypervisor.wiring.real_time import RealTimeShell
 
@@ -20,14 +22,16 @@ _DRAIN_S = 2.0  # for the recorder to take the last of the journal
 _DRAIN_TURN_S = 0.01
 
 
-async def main(link_url: str, link_fd: int, journal_fd: int) -> None:
+async def main(link_url: str, link_fd: int, journal_fd: int, orders_fd: int) -> None:
     sandbox.hide_memory()  # before the key is read
     config = Config.decode(sys.stdin.buffer.readline())
     pipe = Pipe(journal_fd)
     journal = Journal(pipe, clock=lambda: 0.0)
+    launcher = socket.socket(fileno=orders_fd)
+    launcher.setblocking(False)
     try:
-        await RealTimeShell(config, Link(link_url, link_fd), pipe).run()
-    except (BadImage, NoSandbox) as refusal:
+        await RealTimeShell(config, Link(link_url, link_fd), pipe, launcher).run()
+    except (BadImage, NoSandbox, Unsupported) as refusal:
         journal.note(FlightRefused(str(refusal)))
     finally:
         if pipe.dropped:
@@ -38,5 +42,5 @@ async def main(link_url: str, link_fd: int, journal_fd: int) -> None:
 
 
 if __name__ == "__main__":
-    _, link_url, link_fd, journal_fd = sys.argv
-    asyncio.run(main(link_url, int(link_fd), int(journal_fd)))
+    _, link_url, *fds = sys.argv
+    asyncio.run(main(link_url, *map(int, fds)))

@@ -63,6 +63,13 @@ def start(*arguments, **options):
     )
 
 
+def summary_of(flight, seconds=180):
+    """Of one that was started with --json."""
+    out, errors = flight.communicate(timeout=seconds)
+    assert out, errors
+    return json.loads(out)
+
+
 def mission_file(folder, *waypoints, name="mission.toml", top="heading = 0"):
     """Each waypoint is (north, east, up) or (north, east, up, hold)."""
     keys = ("north", "east", "up", "hold")

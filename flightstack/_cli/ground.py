@@ -1,6 +1,5 @@
 """`ground` and `gateway`."""
 
-import asyncio
 import contextlib
 import json
 import math
@@ -10,9 +9,10 @@ import time
 from argparse import Namespace
 
 from flightstack import _keys
+from flightstack._errors import InputError
 from flightstack._flight.progress import status_line
 from flightstack._gateway.supervisor import Supervisor
-from flightstack._network import parse_rendezvous
+from flightstack._network import Rendezvous, parse_rendezvous
 from flightstack._terminal import as_text
 from hypervisor.contracts import orders
 from hypervisor.contracts.phases import Outcome
@@ -43,15 +43,20 @@ class _Watcher:
 def operate(arguments: Namespace) -> int:
     # Late, because `gateway` needs none of these.
     from flightstack._ground.attacks import load_script
+    from flightstack._ground.channels import open_channel
     from flightstack._ground.operator import Operator
     from flightstack._ground.session import NoAnswer, converse
     from flightstack._ground.station import Station
     from flightstack._missions.load import load_mission
 
-    rendezvous = parse_rendezvous(arguments.ground, arguments.vehicle, arguments.ca_file)
+    if not arguments.timeout > 0:  # or NaN
+        raise InputError("--timeout", f"must be a positive number of seconds, not {arguments.timeout}")
+    rendezvous = _rendezvous(arguments)
     mission = load_mission(arguments.mission) if arguments.mission else None
     script = load_script(arguments.attack)
-    station = Station(_keys.read_key(_keys.key_folder(arguments.keys), _keys.ROUTE), arguments.vehicle)
+    station = Station(
+        _keys.read_key(_keys.key_folder(arguments.keys), _keys.ROUTE), arguments.vehicle, arguments.timeout
+    )
     watching = arguments.watch or bool(script.steps)
     on_status = _Watcher(arguments.json).show if watching else lambda _: None
     operator = Operator(station, mission, script, seed=arguments.seed, extend=arguments.extend, on_status=on_status)
@@ -67,9 +72,10 @@ def operate(arguments: Namespace) -> int:
         return station.status is not None and (station.status.outcome is not None or errand_is_done())
 
     try:
-        asyncio.run(converse(operator, rendezvous, done, arguments.timeout))
+        with contextlib.closing(open_channel(rendezvous)) as channel:
+            converse(operator, channel, done, arguments.timeout)
     except NoAnswer as silence:
-        print(f"flightstack: {silence}", file=sys.stderr)
+        print(as_text(f"flightstack: {rendezvous}: {silence}"), file=sys.stderr)
         return 1
     status = station.status
     assert status is not None
@@ -83,13 +89,25 @@ def operate(arguments: Namespace) -> int:
 
 
 def gateway(arguments: Namespace) -> int:
-    rendezvous = parse_rendezvous(arguments.ground, arguments.vehicle, arguments.ca_file)
+    rendezvous = _rendezvous(arguments)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with (
         contextlib.closing(Supervisor(rendezvous, arguments.gateway_socket)) as supervisor,
         contextlib.suppress(KeyboardInterrupt),
     ):
         while True:
-            supervisor.tend()
+            for news in supervisor.tend():
+                print(news, file=sys.stderr, flush=True)
             time.sleep(_TEND_S)
     return 0
+
+
+def _rendezvous(arguments: Namespace) -> Rendezvous:
+    return parse_rendezvous(
+        arguments.ground,
+        arguments.vehicle,
+        arguments.ca_file,
+        arguments.client_cert,
+        arguments.client_key,
+        arguments.client_id,
+    )

@@ -85,6 +85,14 @@ def _add_fly(commands: Commands) -> None:
     )
     parser.add_argument("--out", metavar="DIR", help="where the record goes (default: a new folder in ./flights)")
     parser.add_argument("--image", metavar="FILE", help="your controller, from `flightstack image build`")
+    parser.add_argument(
+        "--pin-image",
+        dest="pinned_images",
+        action="append",
+        default=[],
+        metavar="SHA256",
+        help="fly no image but the one with this digest; repeat for several",
+    )
     parser.add_argument("--stepping", action="store_true", help="move the reference by the paper's steps")
     parser.add_argument("--time-limit", type=float, metavar="S", help="land after this long on the route")
     parser.add_argument(
@@ -115,6 +123,11 @@ def _add_fly(commands: Commands) -> None:
     ground.add_argument("--ground", metavar="URL", help=_GROUND_URLS)
     ground.add_argument("--gateway-socket", metavar="PATH", help="leave the gateway to `flightstack gateway`")
     ground.add_argument("--attackable", action="store_true", help="fly the test image, for its attack scripts")
+    ground.add_argument(
+        "--fresh-orders",
+        action="store_true",
+        help="refuse orders that never expire, as older ground stations send them",
+    )
 
 
 def _add_design(commands: Commands) -> None:
@@ -205,6 +218,7 @@ def _add_keygen(commands: Commands) -> None:
     parser = _command(commands, "keygen", "make the route key and the image keys", run="offline:keygen")
     _keys_flag(parser)
     parser.add_argument("--if-missing", action="store_true", help="succeed, changing nothing, if the keys exist")
+    parser.add_argument("--share", metavar="DIR", help="also copy route.key and image.pub, but not image.key, there")
 
 
 def _add_image(commands: Commands) -> None:
@@ -221,8 +235,9 @@ def _add_image(commands: Commands) -> None:
 
 
 def _add_report(commands: Commands) -> None:
-    parser = _command(commands, "report", "write report.html for a flight record", run="offline:report")
+    parser = _command(commands, "report", "check a flight record, and write its report.html", run="offline:report")
     parser.add_argument("record", metavar="DIR", help="the folder that `fly` wrote")
+    _keys_flag(parser)
 
 
 def _add_campaign(commands: Commands) -> None:
@@ -285,7 +300,7 @@ def _ground_action(actions: Commands, name: str, summary: str) -> Parser:
         type=float,
         default=30.0,
         metavar="S",
-        help="give up after this long without a status (default: 30)",
+        help="give up after this long without a status, or an order's answer (default: 30)",
     )
     parser.set_defaults(mission=None, attack="none", extend=False, watch=True, order=None)
     return parser
@@ -324,6 +339,9 @@ def _network_flags(flags: Flags) -> None:
         "--vehicle", default="drone", metavar="NAME", help="its name in signatures and topics (default: drone)"
     )
     flags.add_argument("--ca-file", metavar="FILE", help="the certificate authority of an mqtts:// broker")
+    flags.add_argument("--client-cert", metavar="FILE", help="a PEM certificate to show an mqtts:// broker")
+    flags.add_argument("--client-key", metavar="FILE", help="its private key, unless that file holds it too")
+    flags.add_argument("--client-id", metavar="ID", help="the MQTT client id (default: the broker chooses one)")
 
 
 def _required_connect_flag(flags: Flags) -> None:

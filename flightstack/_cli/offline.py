@@ -2,6 +2,7 @@
 
 import json
 import math
+import sys
 from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
@@ -101,12 +102,14 @@ def keygen(arguments: Namespace) -> int:
     folder = _keys.key_folder(arguments.keys)
     if arguments.if_missing and (folder / _keys.FILES[_keys.ROUTE]).exists():
         _keys.read_key(folder, _keys.ROUTE)
-        return 0
-    _keys.generate(folder)
-    print(
-        f"Wrote {', '.join(_keys.FILES.values())} to {folder}. "
-        "The vehicle needs route.key and image.pub; image.key stays with you."
-    )
+    else:
+        _keys.generate(folder)
+        print(
+            f"Wrote {', '.join(_keys.FILES.values())} to {folder}. "
+            "The vehicle needs route.key and image.pub; image.key stays with you."
+        )
+    if arguments.share:
+        _keys.share(folder, Path(arguments.share))
     return 0
 
 
@@ -115,7 +118,8 @@ def build_image(arguments: Namespace) -> int:
     from hypervisor.face.signing import image
 
     source = Path(arguments.controller)
-    data = build(source, _keys.read_key(_keys.key_folder(arguments.keys), _keys.IMAGE_SECRET), arguments.attackable)
+    secret = _keys.read_key(_keys.key_folder(arguments.keys), _keys.IMAGE_SECRET)
+    data = build(source, secret, arguments.attackable)
     out = Path(arguments.out or source.stem + ".fsimg")
     try:
         if out.is_file() and not out.read_bytes().startswith(image.MAGIC):
@@ -124,14 +128,22 @@ def build_image(arguments: Namespace) -> int:
     except OSError as error:
         raise InputError(out, f"cannot be written: {error.strerror}") from None
     print(f"Wrote {out}" + (", a test image: it flies simulated vehicles alone." if arguments.attackable else "."))
+    print(f"To let no other image fly: --pin-image {image.verify(data, _keys.public_key(secret)).digest}")
     return 0
 
 
 def report(arguments: Namespace) -> int:
-    from flightstack._report.page import write_report
+    from flightstack._record.chain import record_key
+    from flightstack._record.integrity import Condition
+    from flightstack._report.page import write_page
+    from flightstack._report.record import read_record
 
+    folder = Path(arguments.record)
+    route_key = _keys.route_key_if_any(_keys.key_folder(arguments.keys))
+    record = read_record(folder, record_key(route_key) if route_key else None)
+    print(as_text(record.integrity.sentence), file=sys.stderr)
     try:
-        print(write_report(Path(arguments.record)))
+        print(write_page(record, folder))
     except OSError as error:
-        raise InputError(arguments.record, f"the report cannot be written: {error.strerror}") from None
-    return 0
+        raise InputError(folder, f"the report cannot be written: {error.strerror}") from None
+    return 1 if record.integrity.condition is Condition.ALTERED else 0

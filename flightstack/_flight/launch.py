@@ -20,8 +20,8 @@ _MEANS_LAND = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)  # Ctrl-C, a servic
 @dataclass(frozen=True)
 class Launched:
     link: Link
-    gateway: Supervisor | None  # None if someone else runs it
-    gateway_path: str
+    gateway: Supervisor | None  # None if there is none, or someone else runs it
+    gateway_path: str | None
     interrupts: Callable[[], int]  # how often the operator has asked for a landing
 
 
@@ -32,7 +32,7 @@ def launch(vehicle: VehiclePlan, ground: GroundPlan) -> Iterator[Launched]:
         interrupts = stack.enter_context(_counted_interrupts())
         gateway = None
         path = ground.gateway_socket
-        if not path:
+        if ground.rendezvous:
             path = os.path.join(stack.enter_context(tempfile.TemporaryDirectory()), "gateway")
             gateway = stack.enter_context(contextlib.closing(Supervisor(ground.rendezvous, path)))
         url = vehicle.url or stack.enter_context(Simulator(vehicle.simulator)).url

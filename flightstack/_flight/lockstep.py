@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable
 
 from flightstack._flight.launch import Launched
-from flightstack._gateway.udp import HELLO
+from flightstack._ground.channels import SocketChannel
 from flightstack._ground.operator import Operator
 from flightstack._record.recorder import Recorder
 from hypervisor.contracts import journal
@@ -18,8 +18,7 @@ from hypervisor.contracts.config import Config
 from hypervisor.contracts.events import FlightRefused, Ready
 from hypervisor.contracts.phases import Mode
 from hypervisor.face.confinement import processes
-from hypervisor.face.running import BATCH, Controller, Hypervisor, NoSandbox
-from hypervisor.face.signing import auth
+from hypervisor.face.running import Controller, Hypervisor, NoSandbox
 
 _PATIENCE_S = 20.0  # of wall time, for a process that should answer at once
 _CLEAN_TURN_S = 0.5  # of processor time: a virtual machine's stalls are charged to whichever process runs
@@ -37,11 +36,10 @@ def fly(config: Config, launched: Launched, operator: Operator, recorder: Record
 
 class LockstepShell:
     real_time = False
+    patience_s = _PATIENCE_S
 
     def __init__(self, config: Config, launched: Launched, operator: Operator, recorder: Recorder) -> None:
-        assert launched.gateway is not None  # only a flight against the wall clock can leave it to someone else
         self._link = launched.link
-        self._gateway = launched.gateway
         self._interrupts = launched.interrupts
         self._operator = operator
         self._recorder = recorder
@@ -53,8 +51,9 @@ class LockstepShell:
         self._had_its_turn: tuple[int, int] | None = None  # a pid, and in which tick
         self._hypervisor = Hypervisor(config, self._link, self, lambda *entry: self._unrecorded.append(entry))
         self._rooms = self._hypervisor.rooms
-        self._ground = socket.socket(type=socket.SOCK_DGRAM)
-        self._ground.connect(self._gateway.rendezvous.resolve())
+        ours, self._at_the_gate = socket.socketpair(type=socket.SOCK_SEQPACKET | socket.SOCK_NONBLOCK)
+        self._rooms.gate.launcher = self._at_the_gate
+        self._ground = SocketChannel(ours)
 
     def now(self) -> float:
         return self._ticks * self._period
@@ -86,14 +85,14 @@ class LockstepShell:
 
     def run(self) -> None:
         """Until the flight is over. Raises NoSandbox."""
-        self._start()
+        self._rooms.journal.note(Ready(self._rooms.pool.wait_until_loaded()))
         interrupts_passed_on = 0
         while True:
             while interrupts_passed_on < self._interrupts():
                 interrupts_passed_on += 1
                 self._rooms.state.request_landing()
-            published = self._hypervisor.step()
-            self._talk_with_ground(published)
+            self._hypervisor.step()
+            self._talk_with_ground()
             if self._hypervisor.result is not None:
                 return
             self._tick_simulator()
@@ -104,17 +103,6 @@ class LockstepShell:
         self._write_record()
         self._ground.close()
         self._hypervisor.close()
-
-    def _start(self) -> None:
-        gate = self._rooms.gate
-        self._gateway.tend()
-        self._rooms.journal.note(Ready(self._rooms.pool.wait_until_loaded()))
-        if not processes.wait_readable(gate.listener, _PATIENCE_S):
-            raise NoSandbox("the gateway did not start")
-        gate.accept()
-        self._ground.send(HELLO)
-        self._uplink([auth.PAYLOAD])  # once this is through, so is the greeting
-        gate.dropped = 0
 
     def _tick_simulator(self) -> None:
         """It takes one step for each datagram, and answers with one."""
@@ -142,24 +130,14 @@ class LockstepShell:
                 watcher()
         return bool(ready)
 
-    def _talk_with_ground(self, status_is_coming: bool) -> None:
-        answers = []
-        if status_is_coming and processes.wait_readable(self._ground, _PATIENCE_S):
+    def _talk_with_ground(self) -> None:
+        messages = []
+        for status in self._ground.receive(0):
             self._write_record()  # so that the terminal shows things in their order
-            answers = self._operator.receive(self.now(), self._ground.recv(auth.MAX_MESSAGE))
-        self._uplink(answers + self._operator.outgoing(self.now()))
-
-    def _uplink(self, messages: list[bytes]) -> None:
-        """Through the gateway and into the hypervisor, a batch at a time so that no queue overflows."""
-        gate = self._rooms.gate
-        for first in range(0, len(messages), BATCH):
-            batch = messages[first : first + BATCH]
-            expected = gate.received + len(batch) - batch.count(HELLO)  # a greeting ends at the gateway
-            for message in batch:
-                self._ground.send(message)
-            while gate.received < expected:
-                if not (gate.gateway and processes.wait_readable(gate.gateway, _PATIENCE_S) and gate.serve()):
-                    break
+            messages += self._operator.receive(self.now(), status)
+        for message in messages + self._operator.outgoing(self.now()):
+            self._ground.send(message)
+            self._rooms.gate.serve(self._at_the_gate)  # one at a time, so that no queue overflows
 
     def _write_record(self) -> None:
         for kind, payload in self._unrecorded:

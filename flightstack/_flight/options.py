@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ class Options:
     profile: str | Path = "jmavsim"
     attack: str | Path = "none"
     image: str | Path | None = None
+    pinned_images: Sequence[str] = ()  # the digests of those that may fly; none lets any signed image
     attackable: bool = False
     keys: str | Path | None = None
     rejuvenation: bool = True
@@ -42,6 +43,10 @@ class Options:
     gateway_socket: str | None = None
     vehicle: str = "drone"
     ca_file: str | None = None
+    client_cert: str | None = None
+    client_key: str | None = None
+    client_id: str | None = None
+    fresh_orders: bool = False
 
     def __post_init__(self) -> None:
         if self.connect is not None:

@@ -1,8 +1,9 @@
 """Reading and checking all that a flight was given, before any process is started."""
 
 import datetime
+import re
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import astuple, dataclass
 from pathlib import Path
 
@@ -16,14 +17,14 @@ from flightstack._ground.attacks import Script, load_script
 from flightstack._missions.load import load_mission
 from flightstack._missions.model import Mission
 from flightstack._missions.routing import route_mission
-from flightstack._network import Rendezvous, parse_rendezvous
+from flightstack._network import Rendezvous, checked_vehicle, parse_rendezvous
+from flightstack._record.chain import record_key
 from flightstack._record.folder import refuse_if_used
 from flightstack._record.header import Header
 from hypervisor.contracts.config import Config
 from hypervisor.face.signing import image
 from sitl.config import SimConfig
 
-_ANY_LOCAL_PORT = "udp://127.0.0.1:0"
 _ROUTE_KEY_BYTES = 32
 
 
@@ -44,7 +45,7 @@ class GroundPlan:
     mission: Mission | None
     script: Script
     seed: int
-    rendezvous: Rendezvous
+    rendezvous: Rendezvous | None  # where our gateway meets ground stations
     gateway_socket: str | None  # if someone else runs the gateway
     remote: bool  # another ground station can reach the vehicle
 
@@ -57,6 +58,7 @@ class Plan:
     header: Header
     warnings: list[str]
     record_path: Path | None
+    record_key: bytes | None
 
 
 def read_plan(options: Options, say: Callable[[str], None]) -> Plan:
@@ -65,8 +67,9 @@ def read_plan(options: Options, say: Callable[[str], None]) -> Plan:
     ground = _ground(options)
     vehicle = _vehicle(options, profile, ground.mission)
     keys = _keys.key_folder(options.keys)
-    route_key = _keys.read_key(keys, _keys.ROUTE) if options.remote else secrets.token_bytes(_ROUTE_KEY_BYTES)
+    stored_key = _stored_route_key(keys, options)
     signed = _image(options.image, keys, attackable=ground.script.takes_over or options.attackable)
+    _refuse_unless_pinned(signed.verified(), options.pinned_images, options.image or "the default image")
     record_path = None if options.out is None else Path(options.out)
     if record_path:
         refuse_if_used(record_path)
@@ -77,18 +80,24 @@ def read_plan(options: Options, say: Callable[[str], None]) -> Plan:
         certificate=certificate,
         image=signed.data,
         image_key=signed.public_key,
-        route_key=route_key,
-        gateway_path="",
+        route_key=stored_key if stored_key and options.remote else secrets.token_bytes(_ROUTE_KEY_BYTES),
         vehicle=options.vehicle,
         simulated=True,
         rejuvenate=options.rejuvenation,
         detect=options.detection,
         stepping=options.stepping or profile.motion.stepping,
         time_limit=options.time_limit,
+        demand_freshness=options.fresh_orders,
     )
     header = _header(options, profile, ground, signed.verified())
     return Plan(
-        config=config, vehicle=vehicle, ground=ground, header=header, warnings=warnings, record_path=record_path
+        config=config,
+        vehicle=vehicle,
+        ground=ground,
+        header=header,
+        warnings=warnings,
+        record_path=record_path,
+        record_key=record_key(stored_key) if stored_key else None,
     )
 
 
@@ -97,10 +106,39 @@ def _ground(options: Options) -> GroundPlan:
         script=load_script(options.attack),
         mission=None if options.mission is None else load_mission(options.mission),
         seed=options.seed,
-        rendezvous=parse_rendezvous(options.ground or _ANY_LOCAL_PORT, options.vehicle, options.ca_file),
+        rendezvous=_rendezvous(options),
         gateway_socket=options.gateway_socket,
         remote=options.remote,
     )
+
+
+def _rendezvous(options: Options) -> Rendezvous | None:
+    checked_vehicle(options.vehicle)
+    broker_flags = (options.ca_file, options.client_cert, options.client_key, options.client_id)
+    if options.ground:
+        return parse_rendezvous(options.ground, options.vehicle, *broker_flags)
+    if any(flag is not None for flag in broker_flags):
+        raise InputError("--ground", "must name the broker that --ca-file and the --client flags are for")
+    return None
+
+
+def _stored_route_key(keys: Path, options: Options) -> bytes | None:
+    """A ground station elsewhere needs it. Otherwise it only authenticates the record, so a flight does without."""
+    if options.remote:
+        return _keys.read_key(keys, _keys.ROUTE)
+    try:
+        return _keys.route_key_if_any(keys)
+    except InputError:
+        return None
+
+
+def _refuse_unless_pinned(verified: image.Image, pinned: Sequence[str], source: object) -> None:
+    """A signature shows who made an image, and not that it is the one that should fly today."""
+    for digest in pinned:
+        if not re.fullmatch(r"[0-9a-fA-F]{64}", digest):
+            raise InputError("--pin-image", f"expected 64 hexadecimal digits, as `image build` prints them: {digest!r}")
+    if pinned and verified.digest not in map(str.lower, pinned):
+        raise InputError(source, f"is not an image that --pin-image lets fly; its digest is {verified.digest}")
 
 
 def _vehicle(options: Options, profile: Profile, mission: Mission | None) -> VehiclePlan:

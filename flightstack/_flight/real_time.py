@@ -1,10 +1,10 @@
 """Flying against the wall clock: hand the link to a hypervisor process, and keep the record of what it does."""
 
-import asyncio
 import contextlib
 import math
 import os
 import signal
+import socket
 import subprocess
 import threading
 import time
@@ -13,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from flightstack._flight.launch import Launched
-from flightstack._gateway.supervisor import Supervisor
+from flightstack._ground.channels import SocketChannel
 from flightstack._ground.operator import Operator
 from flightstack._ground.session import converse
 from flightstack._record.recorder import Recorder
@@ -30,17 +30,20 @@ Process = subprocess.Popen[bytes]
 
 
 def fly(config: Config, launched: Launched, operator: Operator, recorder: Recorder) -> None:
-    if Path(config.gateway_path).is_socket():
+    if config.gateway_path and Path(config.gateway_path).is_socket():
         os.unlink(config.gateway_path)  # left by a flight that was killed
+    # Our own mission and statuses take this way, so that this process, which holds the key, needs no network.
+    ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
     with (
-        _ground_station(operator, launched.gateway) as station_has_failed,
-        _hypervisor(config, launched.link) as (hypervisor, journal_fd),
+        _ground_station(operator, ours) as station_has_failed,
+        _hypervisor(config, launched.link, theirs) as (hypervisor, journal_fd),
     ):
         recorder.note(events.Started(hypervisor.pid))
         signals_sent = 0
         for _ in _follow_journal(hypervisor, journal_fd, recorder):
-            if launched.gateway and recorder.tally.result is None and launched.gateway.tend():
-                recorder.note(events.Caution("The gateway died and was started again."))
+            if launched.gateway and recorder.tally.result is None:
+                for news in launched.gateway.tend():
+                    recorder.note(events.Caution(news))
             landing_requests = launched.interrupts() + int(station_has_failed())
             is_ready = bool(recorder.tally.features)  # until then, SIGINT would kill it
             if is_ready and signals_sent < landing_requests:
@@ -51,14 +54,11 @@ def fly(config: Config, launched: Launched, operator: Operator, recorder: Record
 
 
 @contextlib.contextmanager
-def _ground_station(operator: Operator, gateway: Supervisor | None) -> Iterator[Callable[[], bool]]:
-    """Runs ours in a thread, if the gateway is ours. Gives a way to ask whether it has failed, and raises that last."""
-    if gateway is None:
-        yield lambda: False
-        return
+def _ground_station(operator: Operator, connection: socket.socket) -> Iterator[Callable[[], bool]]:
+    """Runs ours in a thread. Gives a way to ask whether it has failed, and raises that failure last."""
     over = threading.Event()
-    with ThreadPoolExecutor(1) as thread:
-        talk = thread.submit(asyncio.run, converse(operator, gateway.rendezvous, over.is_set, patience=math.inf))
+    with connection, ThreadPoolExecutor(1) as thread:
+        talk = thread.submit(converse, operator, SocketChannel(connection), over.is_set, patience=math.inf)
         try:
             yield talk.done
         finally:
@@ -67,19 +67,20 @@ def _ground_station(operator: Operator, gateway: Supervisor | None) -> Iterator[
 
 
 @contextlib.contextmanager
-def _hypervisor(config: Config, link: Link) -> Iterator[tuple[Process, int]]:
+def _hypervisor(config: Config, link: Link, orders: socket.socket) -> Iterator[tuple[Process, int]]:
     """Gives the process and its journal. Closing its standard input tells it to land, so a failure of ours does."""
     assert link.fd is not None
     reader, writer = os.pipe()
     process = processes.start(
         "hypervisor",
-        *(link.url, link.fd, writer),
-        pass_fds=(link.fd, writer),
+        *(link.url, link.fd, writer, orders.fileno()),
+        pass_fds=(link.fd, writer, orders.fileno()),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
     )
     os.close(writer)
-    link.close()
+    orders.close()
+    link.close(others_have_it=True)
     assert process.stdin is not None and process.stdout is not None
     try:
         with process.stdout, process.stdin:
@@ -89,8 +90,9 @@ def _hypervisor(config: Config, link: Link) -> Iterator[tuple[Process, int]]:
     finally:
         os.close(reader)
         process.wait()
-        with contextlib.suppress(OSError):
-            os.unlink(config.gateway_path)
+        if config.gateway_path:
+            with contextlib.suppress(OSError):
+                os.unlink(config.gateway_path)
 
 
 def _follow_journal(hypervisor: Process, journal_fd: int, recorder: Recorder) -> Iterator[None]:

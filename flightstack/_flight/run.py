@@ -1,5 +1,6 @@
 """One flight: read and check every input, start the processes, and sum up."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -25,12 +26,12 @@ def run_flight(options: Options, progress: Progress | None = None) -> Summary:
     with launch(plan.vehicle, plan.ground) as launched:
         summary = _fly_and_sum_up(plan, launched, progress)
     if plan.record_path:
-        _write_report(plan.record_path, progress)
+        _write_report(plan.record_path, plan.record_key, progress)
     return summary
 
 
 def _fly_and_sum_up(plan: Plan, launched: Launched, progress: Progress) -> Summary:
-    folder = Folder(plan.record_path) if plan.record_path else None
+    folder = Folder(plan.record_path, plan.record_key) if plan.record_path else None
     summary = None
     try:
         recorder = Recorder(folder, plan.header, plan.ground.mission, plan.config.certificate, progress.on_event)
@@ -56,7 +57,7 @@ def _fly(plan: Plan, launched: Launched, recorder: Recorder, progress: Progress)
     mission = plan.ground.mission
     if mission and config.simulated and not plan.ground.remote:
         mission = replace(mission, finish="land")  # no one is there to end a hover
-    station = Station(config.route_key, config.vehicle)
+    station = Station(config.route_key, config.vehicle, patience_s=math.inf, local=True)
     operator = Operator(station, mission, plan.ground.script, seed=plan.ground.seed, on_status=progress.on_status)
     fly = lockstep.fly if plan.vehicle.lockstep else real_time.fly
     try:
@@ -66,10 +67,10 @@ def _fly(plan: Plan, launched: Launched, recorder: Recorder, progress: Progress)
             recorder.use_mission(operator.routing.mission)
 
 
-def _write_report(record_path: Path, progress: Progress) -> None:
+def _write_report(record_path: Path, key: bytes | None, progress: Progress) -> None:
     from flightstack._report.page import write_report  # not before it is needed, to keep the flight's memory low
 
     try:
-        write_report(record_path)
+        write_report(record_path, key)
     except (InputError, OSError) as error:
         progress.say(f"The report could not be written: {error}")

@@ -5,6 +5,7 @@ import os
 import socket
 import sys
 
+from flightstack._errors import InputError
 from flightstack._gateway import udp
 from flightstack._network import Rendezvous
 from hypervisor.face.confinement import Unsupported
@@ -27,7 +28,8 @@ if __name__ == "__main__":
     _, parent, path, udp_fd = sys.argv
     try:
         main(int(parent), path, int(udp_fd))
-    except Unsupported as lack:
-        sys.exit(f"gateway: {lack}")
+    except (Unsupported, InputError) as error:
+        sys.exit(str(error))
     except (ConnectionError, FileNotFoundError, BlockingIOError):
-        os._exit(1)  # no hypervisor yet, or no more: the supervisor decides what follows
+        pass  # no hypervisor yet, or no more: the supervisor decides what follows
+    os._exit(0)  # the interpreter's own way out makes calls that the sandbox refuses

@@ -1,38 +1,52 @@
-"""The gateway's sandbox: no files, no processes, and no new sockets but TCP to the broker."""
+"""The gateway's sandbox: no files, no processes, and no socket but those that it already has.
 
-import mmap
-import socket
+Seccomp alone holds this, so it is the same on every kernel.
+"""
+
+import os
 import termios
 
-from hypervisor.face.confinement import CONTROLLER_RULES, sandbox, seccomp
+from hypervisor.face.confinement import policy, sandbox, seccomp
 
 GATEWAY_UID = 64991  # next to the controllers', and not the same, so that neither can signal the other
-_MEMORY_ALLOWANCE = 256 << 20  # bytes of address space; a thread's stack and arena take much of it
-_SOCKET_TYPE = 0xF  # the bits of that argument that are not flags
-_CLONE_THREAD = 0x10000
+_MEMORY_ALLOWANCE = 256 << 20  # bytes of address space; a broker may send a very large message
 
 _allow = seccomp.allow
-_Argument = seccomp.Argument
-_IPV4_STREAM = (_Argument(0, socket.AF_INET), _Argument(1, socket.SOCK_STREAM, mask=_SOCKET_TYPE))
+_WAITS_AND_RECEIVES = (*policy.CONTROLLER, *map(_allow, ("recvfrom", "poll", "ppoll")))
 
-UDP: tuple[seccomp.Rule, ...] = (*CONTROLLER_RULES, *map(_allow, ("recvfrom", "sendto", "poll", "ppoll")))
+# What reads the network can send only on a connected socket, and can connect none.
+UDP: tuple[seccomp.Rule, ...] = (*_WAITS_AND_RECEIVES, policy.SEND_TO_PEER)
 MQTT: tuple[seccomp.Rule, ...] = (
     *UDP,
-    _allow("socket", *_IPV4_STREAM, _Argument(2, 0)),
-    _allow("socket", *_IPV4_STREAM, _Argument(2, socket.IPPROTO_TCP)),
-    _allow("ioctl", _Argument(1, termios.FIONBIO)),
-    *map(_allow, ("connect", "getsockopt", "setsockopt", "getsockname", "getpeername")),
-    *map(_allow, ("epoll_ctl", "epoll_wait", "epoll_pwait")),
-    # aiomqtt connects from a thread.
-    _allow("mprotect", _Argument(2, 0, mask=mmap.PROT_EXEC)),
-    _allow("clone", _Argument(0, _CLONE_THREAD, mask=_CLONE_THREAD)),
-    *map(_allow, ("rt_sigprocmask", "set_robust_list", "rseq", "exit")),
+    _allow("ioctl", seccomp.Argument(1, termios.FIONBIO)),
+    *map(_allow, ("getsockopt", "getsockname", "getpeername")),  # as TLS wraps the socket
 )
+# What may send to any address never reads the network.
+STATUS_SENDER: tuple[seccomp.Rule, ...] = (*_WAITS_AND_RECEIVES, _allow("sendto"))
 
 
-def confine(rules: tuple[seccomp.Rule, ...], parent: int, tcp_port: int | None = None) -> None:
+def confine(rules: tuple[seccomp.Rule, ...], parent: int) -> None:
     compiled = seccomp.Filter(rules, soft=True)
-    sandbox.limit_memory(_MEMORY_ALLOWANCE)
-    sandbox.drop_privileges(GATEWAY_UID, tcp_port)
-    sandbox.die_with(parent)
+    _give_up_privileges(parent)
     compiled.install()
+
+
+def fork_receiver(parent: int) -> bool:
+    """Become the two confined processes of the UDP relay. True in the child, which reads the network."""
+    receiver_filter = seccomp.Filter(UDP, soft=True)
+    sender_filter = seccomp.Filter(STATUS_SENDER, soft=True)
+    # Before the fork: between two Landlock domains, the signal that ends a child with its parent does not pass.
+    _give_up_privileges(parent)
+    sender = os.getpid()
+    if os.fork() != 0:
+        sender_filter.install()
+        return False
+    sandbox.die_with(sender)
+    receiver_filter.install()
+    return True
+
+
+def _give_up_privileges(parent: int) -> None:
+    sandbox.limit_memory(_MEMORY_ALLOWANCE)
+    sandbox.drop_privileges(GATEWAY_UID)
+    sandbox.die_with(parent)

@@ -1,63 +1,76 @@
-"""The MQTT relay."""
+"""The MQTT relay. It opens one connection, shuts itself in, and ends with it. The next gateway dials anew."""
 
-import asyncio
-import concurrent.futures
 import contextlib
 import encodings.idna  # noqa: F401 (TLS needs it, and nothing can be imported inside the sandbox)
-import os
+import select
 import socket
-import sys
 import time
 
-from flightstack._errors import InputError
 from flightstack._gateway.confine import MQTT, confine
-from flightstack._mqtt import Broker
+from flightstack._gateway.voice import BEAT_S, Voice
+from flightstack._mqtt import Connection, Lost, dial
 from flightstack._network import Rendezvous
 from hypervisor.face.signing import auth
 
-_START_OVER_S = 20.0  # without a broker for this long, exit: the next gateway looks its name up again
-_LAST_STATUS_S = 0.2  # for the flight's last status to leave
-_LOOK_S = 0.5
+_DIAL_S = 5.0
+_REDIAL_S = 0.3  # soon back, without spinning
+_AFTER_REFUSAL_S = 3.0  # asking again takes a new process, and the answer will likely be the same
 
 
 def relay(hypervisor: socket.socket, rendezvous: Rendezvous, parent: int) -> None:
+    voice = Voice()
+    tls = rendezvous.tls_context()
+    tcp = _dial_until_answered(rendezvous, hypervisor, voice)
+    if tcp is None:
+        return
+    confine(MQTT, parent)  # before the broker's first byte is read
+    broker = None
     try:
-        address = rendezvous.resolve()
-    except InputError as error:
-        sys.exit(f"gateway: {error}")
-    # Name look-ups need files and UDP, which the sandbox takes away.
-    answer = [(socket.AF_INET, socket.SOCK_STREAM, socket.IPPROTO_TCP, "", address)]
-    socket.getaddrinfo = lambda *_, **__: answer  # type: ignore[assignment]
-    # paho binds to a source port before it connects, which Landlock refuses.
-    connect = socket.create_connection
-    socket.create_connection = lambda to, timeout, **_: connect(to, timeout)
-    asyncio.run(_relay(hypervisor, rendezvous, parent))
+        broker = Connection(rendezvous, tcp, tls, hear="orders", say="status")
+        _relay(hypervisor, broker, voice)
+    except Lost as loss:
+        voice.say(f"{rendezvous}: {loss}")
+        if not (broker and broker.subscribed):
+            time.sleep(_AFTER_REFUSAL_S)
 
 
-async def _relay(hypervisor: socket.socket, rendezvous: Rendezvous, parent: int) -> None:
-    def to_hypervisor(data: bytes) -> None:
-        with contextlib.suppress(OSError):
-            if data:
+def _dial_until_answered(rendezvous: Rendezvous, hypervisor: socket.socket, voice: Voice) -> socket.socket | None:
+    """None if the hypervisor hangs up first."""
+    while True:
+        voice.beat()
+        try:
+            return dial(rendezvous, _DIAL_S)
+        except Lost as loss:
+            voice.say(f"{rendezvous}: {loss}")
+        time.sleep(_REDIAL_S)
+        if _take_statuses(hypervisor) is None:
+            return None
+
+
+def _relay(hypervisor: socket.socket, broker: Connection, voice: Voice) -> None:
+    poller = select.poll()
+    poller.register(hypervisor, select.POLLIN)
+    poller.register(broker.fileno(), select.POLLIN)
+    while True:
+        voice.beat()
+        poller.poll(0 if broker.has_input() else BEAT_S * 1e3)
+        for data in filter(None, broker.exchange()):
+            with contextlib.suppress(OSError):  # a full queue drops the message, as the network would
                 hypervisor.send(data[: auth.MAX_MESSAGE + 1])
+        statuses = _take_statuses(hypervisor)
+        if statuses is None:
+            broker.close()
+            return
+        for status in statuses:
+            broker.send(status)
 
-    def to_broker() -> None:
-        with contextlib.suppress(ConnectionError):
-            if status := hypervisor.recv(auth.MAX_MESSAGE):
-                broker.send(status)
-                return
-        loop.remove_reader(hypervisor)
-        loop.call_later(_LAST_STATUS_S, os._exit, 0)
 
-    loop = asyncio.get_running_loop()
-    loop.set_default_executor(concurrent.futures.ThreadPoolExecutor(1))
-    broker = Broker(rendezvous, "orders", "status", to_hypervisor)
-    loop.add_reader(hypervisor, to_broker)
-    confine(MQTT, parent, rendezvous.port)
-    running = asyncio.create_task(broker.run())
-    told = None
-    while not running.done() and (broker.lost_at is None or time.monotonic() - broker.lost_at < _START_OVER_S):
-        if broker.trouble and not told:
-            print(f"gateway: {rendezvous}: {broker.trouble}; retrying", file=sys.stderr, flush=True)
-        told = broker.trouble
-        await asyncio.sleep(_LOOK_S)
-    os._exit(1)
+def _take_statuses(hypervisor: socket.socket) -> list[bytes] | None:
+    """Those that are waiting. None once the hypervisor has hung up and none is left."""
+    statuses = []
+    try:
+        while status := hypervisor.recv(auth.MAX_MESSAGE):
+            statuses.append(status)
+    except (BlockingIOError, ConnectionResetError):  # the second comes once, if it left messages unread
+        return statuses
+    return statuses or None

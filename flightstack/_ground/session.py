@@ -1,95 +1,56 @@
-"""Running an operator over UDP or MQTT, in real time."""
+"""Running an operator on a channel, in real time."""
 
-import asyncio
-import contextlib
-import socket
 import time
 from collections.abc import Callable
-from typing import NamedTuple
 
-from flightstack._gateway.udp import HELLO
+from flightstack._ground.channels import Channel
 from flightstack._ground.operator import Operator
-from flightstack._network import Rendezvous
-from hypervisor.face.signing import auth
+from flightstack._ground.station import Station
 
 _TURN_S = 0.1  # the longest wait for a status; retries and greetings are slower than this
 _STREAMING_TURN_S = 0.01  # for a script that sends at a steady rate
-_INBOX_SIZE = 1000  # messages; a flood's excess is dropped
-
-OnMessage = Callable[[bytes], None]
+_CLOCKS_DIFFER_S = 5.0  # a status that seems older than this may be a replay
 
 
 class NoAnswer(Exception):
-    """No authentic status came in time."""
+    """The vehicle was not heard, or did not hear us, in time. The message says which, and why that may be."""
 
 
-class _Channel(NamedTuple):
-    send: Callable[[bytes], None]
-    trouble: Callable[[], str | None]  # what is known to be wrong with it
+def converse(operator: Operator, channel: Channel, done: Callable[[], bool], patience: float) -> None:
+    """Until `done`. Raises NoAnswer after `patience` seconds without a live status, or if an order goes unanswered."""
+    station = operator.station
+    turn_s = _STREAMING_TURN_S if operator.attacker.streams else _TURN_S
+    heard_at = time.monotonic()
+    while not done():
+        status_before = station.status
+        for data in channel.receive(turn_s):
+            for answer in operator.receive(time.monotonic(), data):
+                channel.send(answer)
+        now = time.monotonic()
+        if station.status is not status_before:
+            heard_at = now
+        elif now - heard_at > patience:
+            raise NoAnswer(_why_no_status(station, channel, patience))
+        if order := station.overdue(now):
+            raise NoAnswer(
+                f"the vehicle did not answer the order `{order.name}` in {patience:g} s, though its status arrives: "
+                f"{channel.why_unheard()}"
+            )
+        for message in operator.outgoing(now):
+            channel.send(message)
 
 
-async def converse(operator: Operator, rendezvous: Rendezvous, done: Callable[[], bool], patience: float) -> None:
-    """Until `done`. Raises NoAnswer after `patience` seconds without an authentic status."""
-    inbox: asyncio.Queue[bytes] = asyncio.Queue(_INBOX_SIZE)
-
-    def on_message(data: bytes) -> None:
-        with contextlib.suppress(asyncio.QueueFull):
-            inbox.put_nowait(data)
-
-    with contextlib.ExitStack() as stack:
-        open_channel = _open_udp if rendezvous.scheme == "udp" else _open_mqtt
-        channel = open_channel(rendezvous, on_message, stack)
-        turn_s = _STREAMING_TURN_S if operator.attacker.streams else _TURN_S
-        heard_at = time.monotonic()
-        while not done():
-            status_before = operator.station.status
-            answers = []
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(turn_s):
-                    data = await inbox.get()
-                answers = operator.receive(time.monotonic(), data)
-            now = time.monotonic()
-            for message in answers + operator.outgoing(now):
-                channel.send(message)
-            if operator.station.status is not status_before:
-                heard_at = now
-            elif now - heard_at > patience:
-                silence = f"{rendezvous}: no status from {rendezvous.vehicle} in {patience:g} s"
-                hint = _hint(operator, channel)
-                raise NoAnswer(f"{silence} ({hint})" if hint else silence)
-
-
-def _hint(operator: Operator, channel: _Channel) -> str | None:
-    if operator.station.unverified:
-        return f"{operator.station.unverified} messages failed authentication: check the key and --vehicle"
-    return channel.trouble()
-
-
-def _open_udp(rendezvous: Rendezvous, on_message: OnMessage, stack: contextlib.ExitStack) -> _Channel:
-    port = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM | socket.SOCK_NONBLOCK))
-    port.connect(rendezvous.resolve())
-
-    def read() -> None:
-        with contextlib.suppress(OSError):
-            on_message(port.recv(auth.MAX_MESSAGE))
-
-    def send(data: bytes) -> None:
-        with contextlib.suppress(OSError):
-            port.send(data)
-
-    asyncio.get_running_loop().add_reader(port, read)
-    stack.callback(asyncio.get_running_loop().remove_reader, port)
-    return _Channel(send, trouble=lambda: None)
-
-
-def _open_mqtt(rendezvous: Rendezvous, on_message: OnMessage, stack: contextlib.ExitStack) -> _Channel:
-    from flightstack._mqtt import Broker  # a flight over UDP does without its libraries
-
-    broker = Broker(rendezvous, "status", "orders", on_message)
-    stack.callback(asyncio.create_task(broker.run()).cancel)
-
-    def send(data: bytes) -> None:
-        if data != HELLO:  # the subscription does that job
-            broker.send(data)
-
-    return _Channel(send, trouble=lambda: broker.trouble)
+def _why_no_status(station: Station, channel: Channel, patience: float) -> str:
+    if unproven := station.liveness.unproven:
+        age = time.time() - unproven.began - (unproven.clock or 0.0)
+        if unproven.outcome or (unproven.clock is not None and age > _CLOCKS_DIFFER_S + patience):
+            return "the statuses that arrive are a replay: their flight is past, and answers nothing"
+        return (
+            f"statuses arrive, but their flight answered no order in {patience:g} s: "
+            f"they are a replay, or {channel.why_unheard()}"
+        )
+    hint = channel.why_silent()
+    if station.unverified:
+        hint = f"{station.unverified} messages failed authentication: check the key and --vehicle"
+    silence = f"no status from {station.vehicle} in {patience:g} s"
+    return f"{silence} ({hint})" if hint else silence

@@ -75,9 +75,9 @@ def is_simulated(parameters: Parameters) -> bool:
     return {device & _BUS_MASK for device in devices if device} == {_SIMULATION_BUS}
 
 
-def _within(name: str, seconds: float, limit: float, remedy: str) -> Finding:
+def _within(name: str, seconds: float, limit: float, remedy: str, otherwise: Verdict = Verdict.REFUSE) -> Finding:
     seen = f"{seconds * 1e3:.1f} ms, and the profile allows {limit * 1e3:g} ms"
-    return Finding(name, Verdict.OK if seconds <= limit + _ROUNDING_S else Verdict.REFUSE, seen, remedy)
+    return Finding(name, Verdict.OK if seconds <= limit + _ROUNDING_S else otherwise, seen, remedy)
 
 
 def _judge_link(link: LinkFigures, timing: Timing) -> list[Finding]:
@@ -100,4 +100,6 @@ def _judge_computer(computer: ComputerFigures, timing: Timing, clock_speed: floa
         Finding("sandbox", Verdict.OK, ", ".join(computer.features)),
         _within("timer jitter", computer.jitter * clock_speed, timing.jitter, remedy + "jitter"),
         _within("hand-over time", computer.handover * clock_speed, timing.handover, remedy + "handover"),
+        # Safety does not wait for a controller, so a slow one only gets fewer turns.
+        _within("refresh time", computer.refresh * clock_speed, timing.handover, remedy + "handover", Verdict.WARN),
     ]

@@ -13,7 +13,7 @@ from hypervisor.contracts.certificate import Certificate
 from hypervisor.contracts.observation import REHEARSAL
 from hypervisor.face.confinement import processes
 from hypervisor.face.mavlink import readiness
-from hypervisor.face.running import Controller, Pool
+from hypervisor.face.running import Controller, Pool, time_safety_steps
 from hypervisor.face.signing import image
 
 _NEW_RATE_S = 0.5  # for PX4 to take up the rates that were asked for
@@ -42,7 +42,8 @@ class ComputerFigures:
 
     features: list[str]
     jitter: float
-    handover: float
+    handover: float  # from a state to its safety command
+    refresh: float  # from a window's close to the clean controller's answer
 
 
 def measure_link(session: Session, rate_hz: float) -> LinkFigures:
@@ -85,18 +86,20 @@ def measure_computer(verified: image.Image, certificate: Certificate) -> Compute
     with contextlib.closing(Pool(verified, certificate)) as pool, hypervisor_priority() as permitted:
         features = pool.wait_until_loaded()
         if permitted:
-            features.append("real-time priority")
+            features.append("real-time priority" if pool.priority_is_permitted else "hypervisor real-time priority")
         timer_delays = []
-        handovers = []
+        refreshes = []
         old = spare(pool)
         for _ in range(_REFRESHES):
             new = spare(pool)
             due = time.monotonic() + _TIMER_S
             time.sleep(_TIMER_S)
             timer_delays.append(time.monotonic() - due)
-            handovers.append(_time_refresh(old, new))
+            refreshes.append(_time_refresh(old, new))
             old = new
-        return ComputerFigures(features, _usual(timer_delays), _usual(handovers))
+        return ComputerFigures(
+            features, _usual(timer_delays), _usual(time_safety_steps(certificate, _REFRESHES)), _usual(refreshes)
+        )
 
 
 def spare(pool: Pool) -> Controller:

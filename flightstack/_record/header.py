@@ -6,6 +6,7 @@ from typing import Any
 
 from flightstack._missions.model import Mission
 from flightstack._missions.routing import zones_of
+from flightstack._record.chain import CHAIN_VERSION
 
 RECORD_VERSION = 1
 
@@ -31,4 +32,10 @@ class Header:
         if mission:
             waypoints = [{"north": point.north, "east": point.east, "up": point.up} for point in mission.waypoints]
             zones = [asdict(zone) for zone in zones_of(mission)]
-        return {"version": RECORD_VERSION, **asdict(self), "waypoints": waypoints, "zones": zones}
+        return {
+            "version": RECORD_VERSION,
+            "chain": CHAIN_VERSION,
+            **asdict(self),
+            "waypoints": waypoints,
+            "zones": zones,
+        }

@@ -78,7 +78,7 @@ def summarise(header: Header, tally: Tally, folder: Folder | None) -> Summary:
         max_disturbance=round(tally.max_disturbance, 3),
         cycles=result.cycles,
         mission_s=result.mission_s,
-        overruns=tally.overruns,
+        overruns=result.overruns,
         refresh_ms=Percentiles(refresh_ms.percentile(50), refresh_ms.percentile(99), refresh_ms.percentile(100)),
         attacks=tally.attacks,
         alarms=result.alarms,
@@ -123,8 +123,8 @@ def _why_no_guarantee(header: Header, tally: Tally, result: Result, worst_v: flo
         sentences.append("The hypervisor did not see the flight out.")
     if worst_v > 1:
         sentences.append("V passed 1.")
-    if tally.overruns:
-        sentences.append(f"A window overran ({tally.overruns} in all).")
+    if result.overruns:
+        sentences.append(f"A window overran ({result.overruns} in all).")
     if tally.max_disturbance > 1:
         sentences.append(f"The disturbance reached {tally.max_disturbance:.2f} times its bound.")
     if result.handed_over:

@@ -15,9 +15,13 @@ _ASSETS = Path(__file__).parent / "assets"
 _SCRIPTS = ("drawing.js", "route.js", "timeline.js", "projections.js", "main.js")  # joined in this order
 
 
-def write_report(directory: Path) -> Path:
+def write_report(directory: Path, key: bytes | None = None) -> Path:
     """Write `report.html` into a record folder. An older report stays whole until the new one is."""
-    page = _render(read_record(directory))
+    return write_page(read_record(directory, key), directory)
+
+
+def write_page(record: Record, directory: Path) -> Path:
+    page = _render(record)
     path = directory / "report.html"
     draft = directory / f".report-{secrets.token_hex(4)}.tmp"
     try:

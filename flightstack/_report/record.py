@@ -6,6 +6,7 @@ from pathlib import Path
 
 from flightstack._errors import InputError
 from flightstack._files import read_text
+from flightstack._record.integrity import Integrity, check_integrity
 from flightstack._report.steps import Steps, read_steps
 from flightstack._report.values import Fields, fields, items, number
 
@@ -28,6 +29,7 @@ class Record:
     events: list[Fields]  # each has a text `kind` and a numeric `t`
     warnings: list[str]  # the summary's, apart from those that are gaps
     gaps: list[str]  # why the record is incomplete
+    integrity: Integrity
 
     @property
     def bounds_disturbance(self) -> bool:
@@ -45,8 +47,11 @@ class _EventLog:
     gaps: list[str]
 
 
-def read_record(directory: Path) -> Record:
-    """Raises InputError only if this is no record, or one of a newer format. Other damage goes into `gaps`."""
+def read_record(directory: Path, key: bytes | None = None) -> Record:
+    """Raises InputError only if this is no record, or one of a newer format. Other damage goes into `gaps`.
+
+    `key` is the one that may have authenticated it.
+    """
     plan = _read_plan(directory)
     gaps = []
 
@@ -59,6 +64,8 @@ def read_record(directory: Path) -> Record:
             gaps.append(warning.removeprefix(LOSS_WARNING))
         else:
             warnings.append(warning)
+    disk_failed = bool(summary) and bool(gaps)
+    integrity = check_integrity(directory, key, had_chain="chain" in plan, disk_failed=disk_failed)
 
     certificate = _read_if_whole(directory / "certificate.json")
     if not certificate:
@@ -71,7 +78,7 @@ def read_record(directory: Path) -> Record:
         gaps.append(_damage("flight.csv", steps.damaged_lines))
 
     log = _read_events(directory / "events.jsonl")
-    return Record(plan, certificate, summary, steps, log.events, warnings, gaps + log.gaps)
+    return Record(plan, certificate, summary, steps, log.events, warnings, gaps + log.gaps, integrity)
 
 
 def _read_plan(directory: Path) -> Fields:

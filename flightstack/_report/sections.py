@@ -52,6 +52,7 @@ def _verdict(record: Record) -> Markup:
         tag("h2", verdict.headline),
         tag("p", *account, tag("strong", verdict.guarantee)),
         bullets(verdict.why_not),
+        tag("p", record.integrity.sentence),
     ]
     if record.gaps:
         words += [tag("p", tag("strong", "This record is incomplete:")), bullets(record.gaps)]

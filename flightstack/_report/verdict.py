@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from flightstack._record.integrity import Condition
 from flightstack._report.markup import Tone
 from flightstack._report.record import Record
 from flightstack._report.values import counts, fields, items, number
@@ -12,6 +13,7 @@ _HEADLINES = {
     "aborted": "Mission aborted",
     "unsafe": "Unsafe: the vehicle left the safe set",
     "incomplete": "The record is incomplete",
+    "altered": "The record was altered",
 }
 
 
@@ -33,10 +35,13 @@ class KeyFigure:
 
 def judge(record: Record) -> Verdict:
     """The summary's verdict, unless the rest of the record shows worse or cannot confirm it."""
+    if record.integrity.condition is Condition.ALTERED:
+        return Verdict("bad", _HEADLINES["altered"], [], "Nothing on this page can be relied on.", [])
+    incomplete = bool(record.gaps) or record.integrity.condition is Condition.CUT_SHORT
     peak = highest(record, "v")
     left_safe_set = peak is not None and peak > 1
     outcome = record.summary.get("outcome", "incomplete")
-    if outcome == "completed" and record.gaps:
+    if outcome == "completed" and incomplete:
         outcome = "incomplete"
     elif outcome == "completed" and left_safe_set:
         outcome = "unsafe"
@@ -47,7 +52,7 @@ def judge(record: Record) -> Verdict:
         why_not = ["V passed 1."]
     if left_safe_set or claim.get("held") is False:
         guarantee = "The guarantee did not hold."
-    elif record.gaps or claim.get("held") is not True:
+    elif incomplete or claim.get("held") is not True:
         guarantee = "Whether the guarantee held cannot be told from this record."
     else:
         guarantee = "The guarantee held."

@@ -16,13 +16,14 @@ class Config:
     image: bytes = field(repr=False)  # signed, and not yet verified
     image_key: bytes  # the public half
     route_key: bytes = field(repr=False)
-    gateway_path: str  # where the hypervisor listens for its gateway
+    gateway_path: str | None = None  # where the hypervisor listens for its gateway, if there is to be one
     vehicle: str  # the name in every signature
     simulated: bool
     rejuvenate: bool = True  # False leaves an attacker in place, to show what an attack does
     detect: bool = True  # False lets misbehaviour have its whole window
     stepping: bool = False  # the reference moves by the paper's steps
     time_limit: float | None = None  # seconds on the route
+    demand_freshness: bool = False  # refuse an order that does not expire
 
     def encode(self) -> bytes:
         values = vars(self) | {"certificate": self.certificate.text}

@@ -139,12 +139,12 @@ class Misbehaviour(Event):
 
 @dataclass(frozen=True)
 class Refresh(Event):
-    """A clean controller gave its first command after a window."""
+    """A clean controller gave its first answer after a window."""
 
     kind = "refresh"
     pid: int
     ms: float  # since the window closed
-    exposure: float  # seconds since it opened
+    exposure: float  # seconds from its opening to the safety command that ended it
     overrun: bool  # longer than the certificate allows
 
 

@@ -90,22 +90,39 @@ class Land:
     name: ClassVar[str] = "land"
 
 
+@dataclass(frozen=True)
+class Hello:
+    """Asks only for an answer, which shows its sender that the statuses are live."""
+
+    name: ClassVar[str] = "hello"
+
+
 RouteOrder = SetFence | RoutePart | Commit | Pause | Resume | Return
-Order = RouteOrder | Land
+FlightOrder = RouteOrder | Land
+Order = FlightOrder | Hello
 
 
-def encode(order: Order) -> bytes:
-    return json.dumps({"op": order.name, **asdict(order)}, separators=(",", ":")).encode()
+class Dated(NamedTuple):
+    order: Order
+    expires: float | None  # on the clock that statuses tell; ground stations of version 1 give none
 
 
-def decode(body: bytes) -> Order:
+def encode(order: Order, expires: float | None = None) -> bytes:
+    values = {"op": order.name, **asdict(order)}
+    if expires is not None:
+        values["expires"] = expires
+    return json.dumps(values, separators=(",", ":")).encode()
+
+
+def decode(body: bytes) -> Dated:
     """Raises Refused. That includes an unknown field, which might have been meant to restrict the order."""
     try:
         values = json.loads(body)
         name = values.pop("op")
+        expires = _optional_number(values.pop("expires", None))
         if name not in _READERS:
             raise Refused(f"unknown order {name!r}")
-        return _READERS[name](**values)
+        return Dated(_READERS[name](**values), expires)
     except _WRONG_SHAPE as error:
         raise Refused(f"malformed order: {error}") from None
 
@@ -139,4 +156,5 @@ _READERS: dict[str, Callable[..., Order]] = {
     Resume.name: Resume,
     Return.name: Return,
     Land.name: Land,
+    Hello.name: Hello,
 }

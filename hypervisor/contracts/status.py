@@ -19,7 +19,8 @@ class Answer(NamedTuple):
 class Status:
     """`phase`, `mode` and `outcome` are typed as text, since a later vehicle may know more of them than we do."""
 
-    began: float  # Unix time, which tells a newer flight from an older one
+    began: float  # Unix time
+    clock: float | None = None  # seconds since then, for orders to expire by. A vehicle of version 1 has none
     phase: str  # a Phase
     waiting_for: str | None = None
     mode: str  # a Mode

@@ -2,8 +2,11 @@
 
 The certificate gives two facts. From V <= eps_sc, no commands within the tracking limits reach V = 1
 within T_UC. From V <= 1, the safety law keeps V <= 1. So it is enough that a process is exposed only
-from V <= eps_sc, is held to the tracking limits from then on, and is replaced within T_UC by one that
-never was exposed. Spotting misbehaviour only shortens a window; nothing rests on it.
+from V <= eps_sc, is held to the tracking limits from then on, and gives way to the safety law within
+T_UC. Spotting misbehaviour only shortens a window; nothing rests on it.
+
+The law that flies is the hypervisor's own, so safety never waits for a process. A clean controller is asked for it
+all the same, since only one that has answered correctly is exposed.
 
 There are two clocks. `now` is this computer's monotonic time, and a vehicle time is the stamp of a state.
 """
@@ -21,7 +24,6 @@ from hypervisor.cycle.limiter import clamp, differs
 
 SILENT_S = 0.05  # an exposed controller that takes longer to answer is replaced
 STALE_S = 0.15  # the longest we fly without a state, or without a valid command
-NO_SPARE_S = 2.0  # the longest we wait for a spare, or for a killed process to die
 _SIMULATOR_PATIENCE = 10  # its clock may crawl or pause, and then no state is missing in the vehicle's time
 _TICK = 1e-6  # clocks are compared to a microsecond
 
@@ -65,8 +67,13 @@ class _Moment(NamedTuple):
 class _Question(NamedTuple):
     """One that the controller has not answered yet."""
 
-    asked: _Moment
+    asked_at: float
     law: Offset  # the answer that safety control must give
+
+
+class _Closed(NamedTuple):
+    exposure: float
+    overrun: bool
 
 
 class Cycle:
@@ -84,12 +91,13 @@ class Cycle:
         self._effects = effects
         self._rejuvenate = rejuvenate
         self._detect = detect and rejuvenate
+        self._lifetime = self._timing.state_gap + self._timing.handover + _TICK  # the certificate covers no older state
         self._patience = _SIMULATOR_PATIENCE if simulated else 1
 
         self.mode = Mode.SAFETY
         self.pid: int | None = None  # of the controller that is asked
         self.spares: list[int] = []
-        self.dying: dict[int, float] = {}  # when each was killed
+        self.dying: set[int] = set()  # killed, and not yet confirmed dead
         self.link_delay = 0.0  # as last measured
         self.windows = 0
         self.overruns = 0
@@ -97,21 +105,22 @@ class Cycle:
 
         self._state_at = -math.inf  # when the newest state came
         self._vehicle_time = -math.inf  # its stamp
-        self._law = NO_OFFSET  # the safety law's answer to it
+        self._law = NO_OFFSET  # the safety law's answer to it, within its authority
+        self._law_is_sent = False
         self._stepped_in_mode = False  # a state has been handled in this mode
         self._question: _Question | None = None
         self._has_answered = False  # this controller, at least once
         self._expired = False  # the command in force has given way to the feed-forward
         self._valid_at = -math.inf  # the vehicle time of the last valid command
-        self._had_spare_at = -math.inf
         self._flying_on: float | None = None  # the vehicle time of the state behind the safety command in force
         self._strong_until = -math.inf  # when the last command beyond the tracking limits was superseded
-        self._opened: _Moment | None = None  # the window, until a clean command follows it
+        self._opened: _Moment | None = None  # the window that is open
+        self._closed: _Closed | None = None  # the last one, until a clean controller has answered
 
     @property
     def asked_at(self) -> float | None:
         """None unless an answer is awaited."""
-        return None if self._question is None else self._question.asked.now
+        return None if self._question is None else self._question.asked_at
 
     @property
     def running(self) -> bool:
@@ -139,7 +148,7 @@ class Cycle:
 
     def died(self, now: float, pid: int) -> None:
         self.lost(now, pid, "")
-        self.dying.pop(pid, None)
+        self.dying.discard(pid)
 
     def misbehaviour(self, now: float, pid: int, fault: Fault, detail: str) -> None:
         if pid != self.pid:
@@ -161,32 +170,26 @@ class Cycle:
         """A new state, with the safety law's answer to it. Without `expose` no window opens or stays open."""
         if not self.is_fresh(vehicle_time):
             return
-        if not self._has_begun():
-            self._valid_at = vehicle_time
-            self._had_spare_at = now
-        if self.spares or not self._rejuvenate:
-            self._had_spare_at = now
         self._state_at = now
         self._vehicle_time = vehicle_time
-        self._law = law
+        self._law = clamp(law, self._certificate.authority)
+        self._law_is_sent = False
         self._expired = False
-        if cause := self._cause_to_give_up(now, v):
+        if cause := self._cause_to_give_up(v):
             self.give_up(cause)
             return
         link_is_prompt = self.link_delay <= self._timing.link_delay + _TICK
         self._advance(now, v, expose and link_is_prompt)
         self._stepped_in_mode = True
+        self._fly_safety_law(now)
         self._ask(now)
         self.tick(now)
 
-    def _cause_to_give_up(self, now: float, v: float) -> str | None:
+    def _cause_to_give_up(self, v: float) -> str | None:
         if not v <= 1:  # or NaN
             return f"the vehicle left the safe set (V = {v:.2f})"
-        if self._vehicle_time - self._valid_at > STALE_S + self._timing.window:
-            return "no controller gave a valid command"
-        waiting_since = min([self._had_spare_at, *self.dying.values()])
-        if now - waiting_since > NO_SPARE_S * self._patience:
-            return "no clean process is to be had"
+        if self.mode is Mode.TRACKING and self._vehicle_time - self._valid_at > STALE_S + self._timing.window:
+            return "no controller gave a valid command"  # in a window that has no end
         return None
 
     def _advance(self, now: float, v: float, expose: bool) -> None:
@@ -217,7 +220,7 @@ class Cycle:
         elif self.mode is Mode.TRACKING:
             self._tracking_command(now, pid, offset)
         else:
-            self._safety_command(now, pid, offset, self._question)
+            self._safety_answer(pid, offset, self._question)
 
     def _tracking_command(self, now: float, pid: int, offset: Offset) -> None:
         # Checked on every command, so that a late timer cannot lengthen an attack.
@@ -228,21 +231,33 @@ class Cycle:
         if differs(limited, offset):
             self.misbehaviour(now, pid, Fault.OVER_LIMIT, "asked for more than it was given")
         if pid == self.pid:  # unless that had it replaced
-            self._accept(now, limited)
+            self._question = None
+            self._put_in_force(now, limited)
 
-    def _safety_command(self, now: float, pid: int, offset: Offset, question: _Question) -> None:
+    def _safety_answer(self, pid: int, offset: Offset, question: _Question) -> None:
         if differs(question.law, clamp(offset, self._certificate.authority)):
             self.give_up("the image's safety controller is not the certified one")
             return
-        self._accept(now, question.law)
-        self._flying_on = question.asked.vehicle_time
-        self._end_exposure(now, pid)
-
-    def _accept(self, now: float, offset: Offset) -> None:
-        self._send(now, offset)
-        self._valid_at = self._vehicle_time
         self._question = None
         self._has_answered = True
+        if self._closed is not None:
+            self._effects.refreshed(pid, self._closed.exposure, self._closed.overrun)
+            self._closed = None
+
+    def _fly_safety_law(self, now: float) -> None:
+        """Once for each state, unless a window is open."""
+        if self.mode is Mode.TRACKING or self._law_is_sent:
+            return
+        self._law_is_sent = True
+        if self._state_is_too_old(now):
+            self._expire_command(now)
+        else:
+            self._put_in_force(now, self._law)
+            self._flying_on = self._vehicle_time
+
+    def _put_in_force(self, now: float, offset: Offset) -> None:
+        self._send(now, offset)
+        self._valid_at = self._vehicle_time
         self._expired = False
 
     def _send(self, now: float, offset: Offset) -> None:
@@ -259,9 +274,7 @@ class Cycle:
         else:
             self._strong_until = min(self._strong_until, self._vehicle_time)
 
-    def _end_exposure(self, now: float, pid: int) -> None:
-        if self._opened is None:
-            return
+    def _end_exposure(self, now: float) -> None:
         timing = self._timing
         exposure = self._exposure(now)
         allowed = timing.window + timing.late + timing.handover + timing.link_delay
@@ -269,7 +282,7 @@ class Cycle:
         if overrun:
             self.overruns += 1
         self._opened = None
-        self._effects.refreshed(pid, exposure, overrun)
+        self._closed = _Closed(exposure, overrun)
 
     # Time passing.
 
@@ -285,28 +298,29 @@ class Cycle:
             self._mind_silence(now, STALE_S)
         elif self._detect:
             self._mind_silence(now, SILENT_S)
-        self._expire_command(now)
+        unanswered = self.mode is Mode.TRACKING and self._waited(now) > self._lifetime
+        if not self._expired and (unanswered or self._state_is_too_old(now)):
+            self._expire_command(now)
 
     def _mind_silence(self, now: float, longest: float) -> None:
         if self.pid and self._waited(now) > longest + _TICK:
             self.misbehaviour(now, self.pid, Fault.SILENT, f"no answer in {longest * 1e3:g} ms")
 
     def _expire_command(self, now: float) -> None:
-        """The certificate covers no command that is older than this, so the feed-forward alone takes its place."""
-        lifetime = self._timing.state_gap + self._timing.handover + _TICK
-        unanswered = self.pid is None or self._waited(now) > lifetime
-        without_state = now - self._state_at > lifetime * self._patience
-        if not self._expired and (unanswered or without_state):
-            if self.mode is not Mode.TRACKING:
-                self.violations[Violation.EXPIRED] += 1
-            self._expired = True
-            self._send(now, NO_OFFSET)
+        """The feed-forward alone takes its place."""
+        if self.mode is not Mode.TRACKING:
+            self.violations[Violation.EXPIRED] += 1
+        self._expired = True
+        self._send(now, NO_OFFSET)
+
+    def _state_is_too_old(self, now: float) -> bool:
+        return now - self._state_at > self._lifetime * self._patience
 
     def _has_begun(self) -> bool:
         return self._state_at > -math.inf
 
     def _waited(self, now: float) -> float:
-        return 0.0 if self._question is None else now - self._question.asked.now
+        return 0.0 if self._question is None else now - self._question.asked_at
 
     def _exposure(self, now: float) -> float:
         """Since the window opened, by whichever clock has run further."""
@@ -354,8 +368,10 @@ class Cycle:
         assert old is not None
         if self.mode is Mode.TRACKING:
             self._effects.gate_to(None)
+            self._end_exposure(now)
         self._move(Trigger.REPLACE)
-        self.dying[old] = now
+        self._fly_safety_law(now)
+        self.dying.add(old)
         self.pid = None
         self._question = None
         self._has_answered = False
@@ -367,7 +383,7 @@ class Cycle:
             self.pid = self.spares.pop(0)
         if self.pid is None or self._question is not None:
             return
-        self._question = _Question(_Moment(now, self._vehicle_time), clamp(self._law, self._certificate.authority))
+        self._question = _Question(now, self._law)
         tracking = self.mode is Mode.TRACKING
         self._effects.ask(self.pid, tracking, self._window_left(now) if tracking else 0.0)
 

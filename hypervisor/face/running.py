@@ -2,7 +2,7 @@
 
 from hypervisor.isolation.controller import Controller
 from hypervisor.isolation.pool import NoSandbox, Pool
-from hypervisor.uplink.gate import BATCH
 from hypervisor.wiring.core import Hypervisor
+from hypervisor.wiring.dry_run import time_safety_steps
 
-__all__ = ["BATCH", "Controller", "Hypervisor", "NoSandbox", "Pool"]
+__all__ = ["Controller", "Hypervisor", "NoSandbox", "Pool", "time_safety_steps"]

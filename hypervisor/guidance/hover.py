@@ -1,7 +1,7 @@
 """Comparing PX4's own hover with the profile. What differs starts the trim."""
 
+import math
 from collections.abc import Sequence
-from statistics import fmean
 from typing import NamedTuple
 
 from hypervisor.contracts.certificate import GRAVITY, Certificate, Vehicle
@@ -15,8 +15,8 @@ class HoverSample(NamedTuple):
 
 def trim_of(samples: Sequence[HoverSample], mean_acceleration: Vector, model: Vehicle) -> Vector:
     """The acceleration that the model leaves unexplained."""
-    axis_north, axis_east, axis_down = map(fmean, zip(*(sample.body_down for sample in samples), strict=True))
-    thrust = fmean(sample.thrust for sample in samples)
+    axis_north, axis_east, axis_down = map(_mean, zip(*(sample.body_down for sample in samples), strict=True))
+    thrust = _mean([sample.thrust for sample in samples])
     north, east, down = mean_acceleration
     force = (GRAVITY - down) / axis_down  # that the rotors must really have given
     vertical = (thrust - model.hover_thrust) * model.thrust_gain + GRAVITY - force
@@ -38,3 +38,8 @@ def misfit(trim: Vector, certificate: Certificate) -> str | None:
     if size.horizontal > covered.horizontal:
         return f"the wind pushes with {size.horizontal:.1f} m/s^2, and the profile covers {covered.horizontal:g}"
     return None
+
+
+def _mean(values: Sequence[float]) -> float:
+    """Not from `statistics`, which would bring several more modules into the trusted process."""
+    return math.fsum(values) / len(values)

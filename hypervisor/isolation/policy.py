@@ -9,6 +9,7 @@ import signal
 from hypervisor.isolation.seccomp import Argument, Rule, allow
 from hypervisor.isolation.support import SET_PDEATHSIG, SET_SECCOMP
 
+SOCKET_TYPE = 0xF  # the bits of a socket's type that are not flags
 _MAP_TYPE = 0xF  # the bits of mmap's flags that say private or shared
 _FUTEX_PRIVATE = 128
 _CLONE_CHILD_CLEARTID = 0x00200000
@@ -17,6 +18,9 @@ _FORK_FLAGS = _CLONE_CHILD_SETTID | _CLONE_CHILD_CLEARTID | signal.SIGCHLD  # as
 
 _NOT_EXECUTABLE = Argument(2, 0, mask=mmap.PROT_EXEC)
 _PRIVATE_AND_ANONYMOUS = Argument(3, mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS, mask=_MAP_TYPE | mmap.MAP_ANONYMOUS)
+
+# For the hypervisor and the gateway: with no address, a socket reaches only what it is connected to.
+SEND_TO_PEER = allow("sendto", Argument(4, 0, mask=0xFFFFFFFFFFFFFFFF))
 
 CONTROLLER: tuple[Rule, ...] = (
     # Its one socket.

@@ -3,21 +3,23 @@
 import contextlib
 import json
 import os
+import select
 import socket
 import subprocess
 
 from hypervisor.contracts.certificate import Certificate
 from hypervisor.contracts.observation import LAST_WORDS
 from hypervisor.isolation import image, processes
-from hypervisor.isolation.controller import Controller, greet, last_words, private_bytes, receive
-from hypervisor.isolation.processes import wait_readable
-from hypervisor.isolation.support import Unsupported, needing
+from hypervisor.isolation.controller import Controller, greet, last_words, printable, private_bytes, receive
+from hypervisor.isolation.processes import Priority, wait_readable
+from hypervisor.isolation.support import Unsupported, check_system, needing
 
-TEMPLATE_MODULE = "hypervisor.isolation.template"
+STARTER_MODULE = "hypervisor.isolation.starter"
 _FORK_REQUEST = b"F"
+_START_REQUEST = b"T"
 _LOAD_TIMEOUT_S = 60  # a user's image may import a great deal, on a slow computer
 _DYING_S = 1.0  # from the first of a dying process's sockets closing to the last
-_LEAVING_S = 0.5  # for the template to end by itself
+_LEAVING_S = 2.0  # for the starter to see its template out
 
 
 class NoSandbox(Exception):
@@ -29,24 +31,29 @@ class Pool:
         """Only starts the template. Whatever goes wrong, `wait_until_loaded` raises it."""
         self.controllers: dict[int, Controller] = {}  # by pid
         self.forking: list[socket.socket] = []  # the channels of those that are not ready yet
-        self.template: subprocess.Popen[bytes] | None = None
-        self._death: str | None = None
-        self._control, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
-        self._control.send(certificate.text.encode())
-        self._control.setblocking(False)
+        self.priority_is_permitted = False  # for controllers, as the trial fork showed
+        self._certificate = certificate
+        self._fresh_bytes = 0  # the memory of a controller that has done nothing yet
+        self._lack: str | None = None
+        self._starter: subprocess.Popen[bytes] | None = None
+        self._starter_channel, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        self._starter_channel.setblocking(False)
         with theirs:
             try:
-                self.template = _start_template(verified, theirs)
+                self._starter = _start_starter(verified, theirs)
             except (Unsupported, OSError) as error:
-                self._death = f"no controller can start: {error}"
+                self._lack = f"no controller can start: {error}"
+        self._control = self._new_template()
 
     def wait_until_loaded(self) -> list[str]:
         """The sandbox features in force, once a controller has been seen to start in it. Raises NoSandbox."""
+        if self._lack:
+            raise NoSandbox(self._lack)
         if not wait_readable(self._control, _LOAD_TIMEOUT_S):
             raise NoSandbox(f"the image did not load within {_LOAD_TIMEOUT_S} s")
         answer = receive(self._control)
         if not answer:
-            raise NoSandbox(self._await_death() or "the image did not load: the template hung up")
+            raise NoSandbox(self.death(_LOAD_TIMEOUT_S) or "the image did not load: the template hung up")
         if answer.startswith(LAST_WORDS):
             raise NoSandbox(f"no controller can start: {last_words(answer)}")
         self._try_a_fork()
@@ -70,37 +77,60 @@ class Pool:
             controller = greet(channel)
         except OSError as error:
             channel.close()
-            raise NoSandbox(self.death() or f"a controller could not start: {error}") from None
+            raise NoSandbox(f"a controller could not start: {error}") from None
         self.controllers[controller.pid] = controller
         return controller
 
-    def death(self) -> str | None:
-        """Why the template died, or None while it lives. Never waits."""
-        if self._death is None and self.template and self.template.poll() is not None:
-            cause = last_words(receive(self._control) or b"") or processes.ending(self.template.returncode)
-            self._death = f"the template that forks controllers died: {cause}"
-        return self._death
+    def template_is_gone(self) -> bool:
+        """Its socket closes before its controllers are killed, so this is known before any of them is missed."""
+        poller = select.poll()
+        poller.register(self._control, select.POLLHUP)
+        return bool(poller.poll(0))
+
+    def death(self, patience_s: float = 0.0) -> str | None:
+        """Why the template died, once the starter has said so. It is told once; then `restart`."""
+        if not wait_readable(self._starter_channel, patience_s):
+            return None
+        cause = printable(receive(self._starter_channel) or b"the process that starts it is gone")
+        while message := receive(self._control):
+            if message.startswith(LAST_WORDS):
+                cause = last_words(message)
+        return f"the template that forks controllers died: {cause}"
+
+    def restart(self) -> None:
+        """Never waits: forks that are asked for meanwhile are made once the new template has loaded."""
+        self._control.close()
+        self._control = self._new_template()
 
     def grown_bytes(self, controller: Controller) -> int:
         """How much memory it has taken since it was forked."""
-        assert self.template is not None  # it forked the controller
-        return private_bytes(controller.pid) - private_bytes(self.template.pid)
+        return private_bytes(controller.pid) - self._fresh_bytes
 
     def close(self) -> None:
         for controller in self.controllers.values():
             controller.kill()
         for channel in self.forking:
             channel.close()
-        # On end of file the template waits for its children, so that none is left for init to reap.
+        # On end of file each waits for its children, so that none is left for init to reap.
         self._control.close()
+        self._starter_channel.close()
         for controller in self.controllers.values():
             wait_readable(controller.pidfd, _DYING_S)
             controller.close()
         self.controllers.clear()
-        if self.template is not None:
+        if self._starter is not None:
             with contextlib.suppress(subprocess.TimeoutExpired):
-                self.template.wait(_LEAVING_S)
-            processes.stop(self.template)
+                self._starter.wait(_LEAVING_S)
+            processes.stop(self._starter)
+
+    def _new_template(self) -> socket.socket:
+        """Returns its control socket, which reads as hung up if there is no starter."""
+        ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        ours.setblocking(False)
+        ours.send(self._certificate.text.encode())
+        with theirs, contextlib.suppress(OSError):
+            socket.send_fds(self._starter_channel, [_START_REQUEST], [theirs.fileno()])
+        return ours
 
     def _try_a_fork(self) -> None:
         """A template that cannot fork must be found out on the ground."""
@@ -110,24 +140,20 @@ class Pool:
         try:
             controller = self.adopt(channel)
         except NoSandbox as failure:
-            raise NoSandbox(self._await_death() or str(failure)) from None
+            is_dying = wait_readable(self._control, _DYING_S)
+            raise NoSandbox((is_dying and self.death(_LOAD_TIMEOUT_S)) or str(failure)) from None
+        self._fresh_bytes = private_bytes(controller.pid)
+        self.priority_is_permitted = processes.set_priority(Priority.CONTROLLER, controller.pid)
         controller.kill()
         self.controllers.pop(controller.pid).close()
 
-    def _await_death(self) -> str | None:
-        """A dying process's sockets close a moment before its status can be had."""
-        if self.template is not None and wait_readable(self._control, _DYING_S):
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                self.template.wait(_LOAD_TIMEOUT_S)
-        return self.death()
 
-
-def _start_template(verified: image.Image, control: socket.socket) -> subprocess.Popen[bytes]:
+def _start_starter(verified: image.Image, channel: socket.socket) -> subprocess.Popen[bytes]:
+    check_system()
     with needing("memfd_create with sealing"):
         image_fd = image.seal(verified)
     try:
-        arguments = (control.fileno(), image_fd, verified.digest, os.getpid())
-        fds = (control.fileno(), image_fd)
-        return processes.start(TEMPLATE_MODULE, *arguments, pass_fds=fds, stdout=subprocess.DEVNULL)
+        fds = (channel.fileno(), image_fd)
+        return processes.start(STARTER_MODULE, *fds, verified.digest, pass_fds=fds, stdout=subprocess.DEVNULL)
     finally:
         os.close(image_fd)

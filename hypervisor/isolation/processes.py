@@ -11,7 +11,7 @@ import sys
 from collections.abc import Sequence
 from enum import IntEnum
 
-_INHERITED = ("LD_LIBRARY_PATH", "OPENBLAS_CORETYPE", "PATH")  # what an interpreter may need in order to start
+_INHERITED = ("LD_LIBRARY_PATH", "OPENBLAS_CORETYPE", "PATH", "SSL_CERT_DIR", "SSL_CERT_FILE")  # where libraries look
 _MCL_CURRENT = 1
 _MCL_ONFAULT = 4
 
@@ -31,6 +31,7 @@ def start(
     pass_fds: Sequence[int] = (),
     stdin: int | None = subprocess.DEVNULL,
     stdout: int | None = None,
+    stderr: int | None = None,
 ) -> subprocess.Popen[bytes]:
     """In its own session, so that a terminal's Ctrl-C does not reach it, and with none of our environment."""
     environment = {name: os.environ[name] for name in _INHERITED if name in os.environ}
@@ -38,7 +39,7 @@ def start(
     environment["OPENBLAS_NUM_THREADS"] = "1"
     command = [sys.executable, "-P", "-m", module, *map(str, arguments)]  # -P: no module from the working folder
     return subprocess.Popen(
-        command, env=environment, start_new_session=True, pass_fds=pass_fds, stdin=stdin, stdout=stdout
+        command, env=environment, start_new_session=True, pass_fds=pass_fds, stdin=stdin, stdout=stdout, stderr=stderr
     )
 
 

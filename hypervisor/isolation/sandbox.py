@@ -21,8 +21,17 @@ def die_with(parent: int) -> None:
         os._exit(1)
 
 
-def drop_privileges(uid: int, tcp_port: int | None = None) -> list[str]:
-    """Give up root, files and TCP (but for one port) as far as this system lets us. Returns what took effect."""
+def forbid_new_privileges() -> None:
+    """Seccomp and Landlock both need this first."""
+    with needing("no_new_privs"):
+        prctl(SET_NO_NEW_PRIVS, 1)
+
+
+def drop_privileges(uid: int, highest_priority: int = 0) -> list[str]:
+    """Give up root, files and TCP as far as this system lets us. Returns what took effect.
+
+    Without privileges, the hypervisor can raise a process's priority only as far as that process's own limit.
+    """
     features = []
     if os.getuid() == 0:
         with contextlib.suppress(OSError):  # a container may map no other uid
@@ -31,13 +40,13 @@ def drop_privileges(uid: int, tcp_port: int | None = None) -> list[str]:
             os.setresuid(uid, uid, uid)
             features.append("uid")
     hide_memory()
-    with needing("no_new_privs"):
-        prctl(SET_NO_NEW_PRIVS, 1)
-    for limit in (resource.RLIMIT_CORE, resource.RLIMIT_MEMLOCK, resource.RLIMIT_RTPRIO):
-        resource.setrlimit(limit, (0, 0))
-    if landlock.restrict(tcp_port):
-        features.append("landlock")
-    return features
+    forbid_new_privileges()
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    resource.setrlimit(resource.RLIMIT_MEMLOCK, (0, 0))
+    permitted, _ = resource.getrlimit(resource.RLIMIT_RTPRIO)
+    priority = highest_priority if permitted == resource.RLIM_INFINITY else min(permitted, highest_priority)
+    resource.setrlimit(resource.RLIMIT_RTPRIO, (priority, priority))
+    return features + landlock.restrict()
 
 
 def limit_memory(allowance: int) -> None:

@@ -16,8 +16,9 @@ from collections.abc import Callable
 from typing import NoReturn
 
 from hypervisor.contracts.observation import LAST_WORDS, MAX_LAST_WORDS
-from hypervisor.isolation import image, policy, sandbox, seccomp
-from hypervisor.isolation.support import Unsupported, check_system
+from hypervisor.isolation import image, memory_map, policy, sandbox, seccomp
+from hypervisor.isolation.processes import Priority
+from hypervisor.isolation.support import Unsupported
 
 CONTROLLER_UID = 64990  # in a range that Debian leaves to packages, so it is no person's
 MEMORY_ALLOWANCE = 64 << 20  # bytes beyond what the image's imports and set-up took
@@ -46,13 +47,15 @@ class Template:
 
     def _load_and_fork(self, image_fd: int, digest: str, parent: int) -> NoReturn:
         certificate_text = self._control.recv(_MAX_CERTIFICATE_BYTES)
-        check_system()
         # Only a controller is ever exposed, so only there is a refused call a sign of attack.
         template_filter = seccomp.Filter(policy.TEMPLATE, soft=True)
         controller_filter = seccomp.Filter(policy.CONTROLLER)
         serve = _load(image_fd, digest, certificate_text)
-        _refuse_anything_shared()
+        images_memory = memory_map.regions()
         seccomp.on_forbidden_call(lambda name: _say(self._listener, f"forbidden system call {name}"))
+        memory_map.protect_code(images_memory)
+        memory_map.refuse_what_is_left()
+        _refuse_threads()
         features = self._shut_in(parent, template_filter)
         os.write(self._control.fileno(), json.dumps(features).encode())
         template_pid = os.getpid()
@@ -74,7 +77,7 @@ class Template:
         signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # the kernel reaps
         sandbox.limit_memory(MEMORY_ALLOWANCE)
         resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
-        features = sandbox.drop_privileges(CONTROLLER_UID)
+        features = sandbox.drop_privileges(CONTROLLER_UID, Priority.CONTROLLER)
         sandbox.die_with(parent)
         os.closerange(0, self._control.fileno())
         os.closerange(self._control.fileno() + 1, _HIGHEST_FD)
@@ -122,15 +125,10 @@ def _load(fd: int, digest: str, certificate_text: bytes) -> Serve:
     return serve
 
 
-def _refuse_anything_shared() -> None:
-    """Either would let one controller leave something for the next."""
+def _refuse_threads() -> None:
+    """One would outlive every refresh."""
     if len(os.listdir("/proc/self/task")) > 1:
         raise image.BadImage("the image started a thread while it loaded")
-    with open("/proc/self/maps") as maps:
-        for line in maps:
-            _, permissions, *_ = line.split()
-            if "w" in permissions and "s" in permissions:
-                raise image.BadImage("the image mapped shared memory while it loaded")
 
 
 if __name__ == "__main__":

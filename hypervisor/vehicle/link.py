@@ -3,16 +3,13 @@
 import contextlib
 import os
 import socket
-import termios
 
-import serial
-
+from hypervisor.vehicle import serial_port
 from hypervisor.vehicle.endpoint import Transport, parse_url
 
 _CHUNK_BYTES = 65536  # the largest datagram
 _PX4_LISTENS_ON = range(14580, 14590)  # for its onboard link, by instance
 _PX4_SENDS_TO_OFFSET = -40  # from 14580 + n to 14540 + n
-_CONTROL_CHARACTERS = 6  # their place in what `termios.tcgetattr` returns
 
 
 class Link:
@@ -22,9 +19,7 @@ class Link:
         self.url = url
         self.fd = fd
         self._transport, self._address, self._number = parse_url(url)
-        if self._transport is not Transport.SERIAL:
-            self._address = socket.gethostbyname(self._address)  # now, since reopening in flight must not wait
-        self._has_datagrams = self._transport in (Transport.UDP_IN, Transport.UDP_OUT)
+        self.can_be_lost = self._transport in (Transport.SERIAL, Transport.TCP)  # UDP has no connection
         self._outbox = b""
         self._unsent = b""  # the rest of a write that was cut short
         self._listener: socket.socket | None = None  # until we know who the autopilot is
@@ -35,7 +30,7 @@ class Link:
     def open(self) -> None:
         match self._transport:
             case Transport.SERIAL:
-                self.fd = self._open_serial()
+                self.fd = serial_port.open_exclusively(self._address, self._number)
             case Transport.TCP:
                 self.fd = self._open_tcp()
             case Transport.UDP_IN:
@@ -68,7 +63,7 @@ class Link:
             return b""
         except OSError:
             data = b""
-        if not data and not self._has_datagrams:  # UDP has no connection to lose
+        if not data and self.can_be_lost:
             self.close()
         return data
 
@@ -94,10 +89,13 @@ class Link:
                 return frames
         return b""
 
-    def close(self) -> None:
+    def close(self, others_have_it: bool = False) -> None:
+        """With `others_have_it`, a serial port stays reserved for the processes that were handed it."""
         if self._listener is not None:
             self._listener.close()
         if self.fd is not None:
+            if self._transport is Transport.SERIAL and not others_have_it:
+                serial_port.release(self.fd)
             os.close(self.fd)
         self.fd = None
         self._listener = None
@@ -106,13 +104,6 @@ class Link:
     def _write(self, fd: int, data: bytes) -> None:
         written = os.write(fd, data)
         self._unsent = data[written:]
-
-    def _open_serial(self) -> int:
-        with serial.Serial(self._address, self._number, exclusive=True) as port:
-            settings = termios.tcgetattr(port.fileno())
-            settings[_CONTROL_CHARACTERS][termios.VMIN] = 1  # so that an empty read means a hang-up
-            termios.tcsetattr(port.fileno(), termios.TCSANOW, settings)
-            return os.dup(port.fileno())
 
     def _open_tcp(self) -> int:
         with socket.socket(type=socket.SOCK_STREAM | socket.SOCK_NONBLOCK) as connection:

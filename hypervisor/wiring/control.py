@@ -10,6 +10,8 @@ from hypervisor.wiring.crew import Crew
 from hypervisor.wiring.rooms import Rooms
 
 _NOTABLE_JUMP_M = 0.1
+_NOTABLE_PAUSE_S = 2.0  # without a controller; a new template takes less
+_FLIES_ALONE = Caution(f"No controller was to be had for {_NOTABLE_PAUSE_S:g} s, so safety control flew alone.")
 
 
 class ControlLoop:
@@ -21,6 +23,7 @@ class ControlLoop:
         self._cycle = cycle
         self._crew = crew
         self._resets_seen = 0
+        self._without_controller_s = 0.0
 
     def on_state(self) -> None:
         rooms = self._rooms
@@ -42,6 +45,7 @@ class ControlLoop:
         # The command is on its way. What is left can take its time.
         self._record(state, mode, pid)
         self._crew.demote_if_busy()
+        self._tell_if_flying_alone(dt)
         if rooms.state.rules.in_control:
             self._learn(dt, state, thrust)
 
@@ -96,6 +100,14 @@ class ControlLoop:
             offset=self._rooms.setpoints.last_offset,
         )
         self._rooms.journal.step(step)
+
+    def _tell_if_flying_alone(self, dt: float) -> None:
+        """The mission goes on, but its operator must know that the image had no part in it."""
+        could_expose = self._cycle.spares and self._cycle.pid and not self._cycle.dying
+        before = self._without_controller_s
+        self._without_controller_s = 0.0 if could_expose or self._cycle.mode is Mode.TRACKING else before + dt
+        if before <= _NOTABLE_PAUSE_S < self._without_controller_s:
+            self._rooms.journal.note(_FLIES_ALONE)
 
     def _learn(self, dt: float, state: State, thrust: float) -> None:
         was_too_disturbed = self._guide.too_disturbed

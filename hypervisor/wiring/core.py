@@ -45,8 +45,8 @@ class Hypervisor:
         """None until the flight is over."""
         return self._reporter.result
 
-    def step(self) -> bool:
-        """Deal with all that has happened since the last step. Returns whether a status went to the gateway.
+    def step(self) -> None:
+        """Deal with all that has happened since the last step.
 
         Afterwards the shell calls `rooms.flush_link`.
         """
@@ -63,7 +63,7 @@ class Hypervisor:
         if self.sequence.ending and self.result is None:
             self._reporter.conclude(self.sequence.ending, self.control.max_v)
         rooms.vehicle.greet(rooms.shell.now())
-        return self._reporter.publish()
+        self._reporter.publish()
 
     def close(self) -> None:
         self.rooms.close()

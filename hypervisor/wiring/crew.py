@@ -1,5 +1,6 @@
 """What the controller processes do, told to the cycle: that one is ready, has answered, or has died."""
 
+import math
 import socket
 
 from hypervisor.contracts.events import Caution, Fault
@@ -15,6 +16,8 @@ from hypervisor.wiring.effects import RealEffects
 from hypervisor.wiring.rooms import Rooms
 
 _SPARES = 2  # one for the next refresh, and one in case that fails
+_RETRY_S = 0.1  # after a failed fork, so that trying does not take the processor
+_RESTART_S = 0.5  # likewise between two templates
 _BUSY_S = 0.025  # of processor time in a controller's life, after which it could starve the gateway
 
 
@@ -25,6 +28,9 @@ class Crew:
         self._pool = rooms.pool
         self._cycle = cycle
         self._effects = effects
+        self._fork_failed_at: float | None = None  # if the latest did
+        self._restarted_at = -math.inf
+        self._last_death: str | None = None  # of a template, until a fork has succeeded
 
     def take_waiting_answer(self) -> None:
         """If there is one already."""
@@ -43,7 +49,11 @@ class Crew:
 
     def start_spare(self) -> None:
         """If one is needed."""
-        if self._cycle.running and len(self._cycle.spares) + len(self._pool.forking) < _SPARES:
+        if not self._cycle.running or len(self._cycle.spares) + len(self._pool.forking) >= _SPARES:
+            return
+        if self._pool.template_is_gone():
+            self._restart_template()
+        elif self._fork_failed_at is None or self._shell.now() - self._fork_failed_at >= _RETRY_S:
             channel = self._pool.fork()
             self._shell.watch(channel.fileno(), lambda: self._adopt(channel))
 
@@ -66,7 +76,8 @@ class Crew:
         except NoSandbox as failure:
             self._on_failed_fork(str(failure))
             return
-        self._effects.fork_failure = None
+        self._fork_failed_at = None
+        self._last_death = None
         if self._shell.real_time:
             set_priority(Priority.CONTROLLER, controller.pid)
         self._shell.watch(channel.fileno(), lambda: self._on_readable(controller))
@@ -74,24 +85,25 @@ class Crew:
         self._cycle.spare_ready(controller.pid)
 
     def _on_failed_fork(self, why: str) -> None:
-        if self._give_up_if_template_died():
-            return
-        if not self._effects.fork_failure:  # once for each run of failures
+        if self._fork_failed_at is None and not self._pool.template_is_gone():  # once for each run of failures
             self._rooms.journal.note(Caution(why))
-        self._effects.fork_failure = why
+        self._fork_failed_at = self._shell.now()
 
-    def _give_up_if_template_died(self) -> bool:
-        """Its controllers die with it, through no fault of theirs, and none can follow."""
-        death = self._pool.death()
+    def _restart_template(self) -> None:
+        """Safety control flies on meanwhile, and needs no controller."""
+        now = self._shell.now()
+        if now - self._restarted_at < _RESTART_S:
+            return
+        if self._pool.controllers:  # they die with it, and would be blamed for that if a new one ran by then
+            return
+        death = self._pool.death(self._shell.patience_s)
         if death is None:
-            return False
-        self._effects.fork_failure = None
-        if self._rooms.state.rules.streaming:
-            self._cycle.give_up(death)
-        elif self._cycle.running:
-            self._cycle.stop()
-            self._rooms.state.request_hold(death)
-        return True
+            return
+        if death != self._last_death:
+            self._rooms.journal.note(Caution(f"{death}; a new one is started"))
+        self._last_death = death
+        self._restarted_at = now
+        self._pool.restart()
 
     def _on_readable(self, controller: Controller) -> None:
         self._hear(controller)
@@ -111,7 +123,6 @@ class Crew:
         if data is None:
             return
         if not data or data.startswith(LAST_WORDS):
-            self._give_up_if_template_died()
             self._cycle.lost(self._shell.now(), controller.pid, last_words(data))
             return
         was_asked = controller is self._asked()

@@ -17,7 +17,6 @@ class RealEffects:
     rooms: Rooms
     mode: Callable[[], Mode]  # the cycle's
     asked_about: FeedForward  # as the latest question had it, and so as its answer must be read
-    fork_failure: str | None = None  # of the latest fork; it may explain a hand-over
     _closed_at: float = 0.0  # the latest window, by the wall clock even in lockstep
 
     def ask(self, pid: int, tracking: bool, window_left: float) -> None:
@@ -57,9 +56,11 @@ class RealEffects:
             self.rooms.gate.expose(self.rooms.pool.controllers[pid])
 
     def hold(self, cause: str) -> None:
-        self.rooms.state.request_hold(f"{self.fork_failure}; then {cause}" if self.fork_failure else cause)
+        self.rooms.state.request_hold(cause)
 
     def misbehaved(self, pid: int, fault: Fault, detail: str) -> None:
+        if self.rooms.pool.template_is_gone():
+            return  # controllers die with it, through no fault of theirs
         self.rooms.alarms.report(pid, fault, detail, exposed=self.mode() is Mode.TRACKING)
 
     def refreshed(self, pid: int, exposure: float, overrun: bool) -> None:

@@ -4,6 +4,7 @@ import asyncio
 import gc
 import math
 import signal
+import socket
 import sys
 import time
 from collections.abc import Callable
@@ -14,7 +15,9 @@ from hypervisor.contracts.journal import Pipe
 from hypervisor.isolation import processes
 from hypervisor.isolation.controller import Controller
 from hypervisor.vehicle.link import Link
+from hypervisor.wiring.confinement import confine
 from hypervisor.wiring.core import Hypervisor
+from hypervisor.wiring.reopener import Reopener
 from hypervisor.wiring.watchdog_link import WatchdogLink
 
 _TICK_S = 0.02  # the longest between two steps; several fit into the watchdog's patience
@@ -27,8 +30,9 @@ _RECONNECT_S = 1.0
 
 class RealTimeShell:
     real_time = True
+    patience_s = 0.0
 
-    def __init__(self, config: Config, link: Link, pipe: Pipe) -> None:
+    def __init__(self, config: Config, link: Link, pipe: Pipe, launcher: socket.socket) -> None:
         self._loop = asyncio.get_running_loop()
         self._done: asyncio.Future[None] = self._loop.create_future()
         self._link = link
@@ -36,7 +40,9 @@ class RealTimeShell:
         self._hypervisor = Hypervisor(config, link, self, pipe)
         self._state = self._hypervisor.rooms.state
         self._gate = self._hypervisor.rooms.gate
+        self._gate.launcher = launcher
         self._watchdog = WatchdogLink(config, link)
+        self._reopener = Reopener(link)
         self._watched_link_fd: int | None = None
         self._timer_set_for = math.inf
         self._beaten_at = 0.0
@@ -57,7 +63,7 @@ class RealTimeShell:
         return processes.wait_readable(controller.channel, max(0.0, asked_at + _ANSWER_S - self.now()))
 
     async def run(self) -> None:
-        """Until the flight is over. Raises NoSandbox."""
+        """Until the flight is over. Raises NoSandbox and Unsupported."""
         try:
             self._prepare()
             # After a fault of our own nothing can be relied on. Leaving makes the watchdog see to Hold.
@@ -65,23 +71,26 @@ class RealTimeShell:
             for number in (signal.SIGINT, signal.SIGTERM):
                 self._loop.add_signal_handler(number, self._state.request_landing)
             self.watch(sys.stdin.fileno(), self._on_orphaned)
+            self._listen_to(self._gate.launcher)
             self._await_gateway()
             self._tick()
             await self._done
         finally:
             self._watchdog.hang_up()
             self._hypervisor.close()
-            self._watchdog.wait_if_idle()
+            self._reopener.close()
+            self._link.close(others_have_it=not self._watchdog.wait_if_idle())
 
     def _prepare(self) -> None:
         rooms = self._hypervisor.rooms
         features = rooms.pool.wait_until_loaded()
-        self._watchdog.wait_until_ready()
+        watchdog_has_priority = self._watchdog.wait_until_ready()
         if processes.set_priority(processes.Priority.HYPERVISOR):
-            features.append("real-time priority")
+            all_have_it = watchdog_has_priority and rooms.pool.priority_is_permitted
+            features.append("real-time priority" if all_have_it else "hypervisor real-time priority")
         if processes.lock_memory():
             features.append("locked memory")
-        rooms.journal.note(Ready(features))
+        rooms.journal.note(Ready(features + confine()))
         gc.freeze()  # so that a collection in flight has little to look through
 
     def _finish(self, error: BaseException | None = None) -> None:
@@ -136,6 +145,8 @@ class RealTimeShell:
             self._state.request_hold("the hypervisor stalled and the watchdog commanded Hold, or the watchdog died")
 
     def _reconnect(self) -> None:
+        if self._link.fd is None:
+            self._reopener.take_answer()
         if self._link.fd is not None or self.now() - self._reopened_at <= _RECONNECT_S:
             return
         self._reopened_at = self.now()
@@ -143,26 +154,27 @@ class RealTimeShell:
         self._state.request_hold("the link to the autopilot was lost")
         # The watchdog's copy of a dead port would keep its name from the device when it returns.
         self._watchdog.kill()
-        self._link.reopen()
+        self._reopener.ask()
 
     def _await_gateway(self) -> None:
-        self.watch(self._gate.listener.fileno(), self._on_gateway_connects)
+        if self._gate.listener is not None:
+            self.watch(self._gate.listener.fileno(), self._on_gateway_connects)
 
     def _on_gateway_connects(self) -> None:
+        assert self._gate.listener is not None
         if self._gate.gateway is not None:
             self.unwatch(self._gate.gateway.fileno())
         self._gate.accept()
-        self._listen_to_gateway()
+        self._listen_to(self._gate.gateway)
         self.unwatch(self._gate.listener.fileno())
         self._loop.call_later(_ACCEPT_REST_S, self._await_gateway)
 
-    def _listen_to_gateway(self) -> None:
-        if self._gate.gateway is not None:
-            self.watch(self._gate.gateway.fileno(), self._on_gateway)
+    def _listen_to(self, source: socket.socket | None) -> None:
+        if source is not None and source in (self._gate.launcher, self._gate.gateway):  # unless it has been replaced
+            self.watch(source.fileno(), lambda: self._on_messages(source))
 
-    def _on_gateway(self) -> None:
-        assert self._gate.gateway is not None
-        self.unwatch(self._gate.gateway.fileno())
-        served = self._gate.serve()  # none, if it has hung up
-        self._loop.call_later(_GATEWAY_REST_S if served else _TICK_S, self._listen_to_gateway)
+    def _on_messages(self, source: socket.socket) -> None:
+        self.unwatch(source.fileno())
+        served = self._gate.serve(source)  # none, if it has hung up
+        self._loop.call_later(_GATEWAY_REST_S if served else _TICK_S, self._listen_to, source)
         self._step()

@@ -42,20 +42,20 @@ class Reporter:
         )
         rooms.journal.note(self.result)
 
-    def publish(self) -> bool:
-        """If it is time, or if there is news. Returns whether a status went to the gateway."""
+    def publish(self) -> None:
+        """If it is time, or if there is news."""
         rooms = self._rooms
         now = rooms.shell.now()
         authenticator = rooms.gate.authenticator
         news = (rooms.state.shown_phase, self._sequence.waiting_for, self._cycle.windows, authenticator.last_sequence)
         if news == self._published_news and now - self._published_at < _STATUS_S:
-            return False
+            return
         self._published_news = news
         self._published_at = now
         if authenticator.rejected != self._rejected:  # only now, so that a flood cannot fill the record
             self._rejected = dict(authenticator.rejected)
             rooms.journal.note(MessagesRejected(self._rejected))
-        return rooms.gate.publish(self.status())
+        rooms.gate.publish(self.status())
 
     def status(self) -> Status:
         rooms = self._rooms
@@ -64,6 +64,7 @@ class Reporter:
         route_began = self._sequence.route_began
         return Status(
             began=self._began,
+            clock=round(rooms.gate.freshness.clock(), 3),
             phase=rooms.state.shown_phase,
             waiting_for=self._sequence.waiting_for,
             mode=self._cycle.mode,

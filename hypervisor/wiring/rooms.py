@@ -1,7 +1,5 @@
 """One of each of the hypervisor's parts, apart from the cycle and the sequence, which drive them."""
 
-import secrets
-
 from hypervisor.contracts import orders
 from hypervisor.contracts.config import Config
 from hypervisor.contracts.journal import Journal, Sink
@@ -9,7 +7,6 @@ from hypervisor.flight.state import FlightState
 from hypervisor.guidance.guide import Guide
 from hypervisor.isolation import image
 from hypervisor.isolation.pool import Pool
-from hypervisor.uplink.auth import NONCE_BYTES, Authenticator
 from hypervisor.uplink.gate import Gate
 from hypervisor.vehicle.autopilot import Autopilot
 from hypervisor.vehicle.link import Link
@@ -48,8 +45,7 @@ class Rooms:
         self.vehicle = Autopilot(link, tap=self.journal.received)
         self.setpoints = Setpoints(self.vehicle, config.certificate)
         self.guide = Guide(config.certificate, config.stepping)
-        authenticator = Authenticator(config.route_key, config.vehicle, secrets.token_bytes(NONCE_BYTES))
-        self.gate = Gate(config.gateway_path, authenticator, self._obey, self.journal)
+        self.gate = Gate(config, shell.now, self._obey, self.journal)
         self.pool = Pool(verified, config.certificate)
         self.alarms = Alarms(self.pool, self.journal)
 
@@ -61,7 +57,7 @@ class Rooms:
         self.pool.close()
         self.gate.close()
 
-    def _obey(self, order: orders.Order) -> None:
+    def _obey(self, order: orders.FlightOrder) -> None:
         if isinstance(order, orders.Land):
             self.state.request_landing()
         elif self.state.heading_for_landing:

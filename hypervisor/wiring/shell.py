@@ -10,6 +10,7 @@ class Shell(Protocol):
     """It supplies the clock, says what is readable, and calls `Hypervisor.step` whenever anything may have happened."""
 
     real_time: bool  # then priorities matter, and a setpoint must leave at once
+    patience_s: float  # how long a step may block for another process: only lockstep's clock stands still
 
     def now(self) -> float: ...
 

@@ -29,11 +29,12 @@ class WatchdogLink:
             fds = (theirs.fileno(), link.fd)
             self._process = processes.start(WATCHDOG_MODULE, *arguments, pass_fds=fds, stdin=None)
 
-    def wait_until_ready(self) -> None:
+    def wait_until_ready(self) -> bool:
+        """Returns whether it has its real-time priority."""
         if not self._beats.recv(1):
             raise NoSandbox("the watchdog did not start")
         self._beats.setblocking(False)
-        processes.set_priority(processes.Priority.WATCHDOG, self._process.pid)
+        return processes.set_priority(processes.Priority.WATCHDOG, self._process.pid)
 
     def beat(self, beat: Beat) -> bool:
         """False if it has stopped listening: it has taken over, or died."""
@@ -52,7 +53,9 @@ class WatchdogLink:
         """It then acts on the last beat, at once."""
         self._beats.close()
 
-    def wait_if_idle(self) -> None:
-        """If it has work to do it outlives us, and the launcher follows it."""
-        if self._last_beat.duty is Duty.STAND_BY:
-            self._process.wait()
+    def wait_if_idle(self) -> bool:
+        """False if it has work to do. It then outlives us, and the launcher follows it."""
+        if self._last_beat.duty is not Duty.STAND_BY:
+            return False
+        self._process.wait()
+        return True

@@ -12,7 +12,7 @@ LASTING = {
     "hypervisor": "hypervisor",
     "watchdog": "hypervisor.flight.watchdog",
     "template": "hypervisor.isolation.template",
-    "gateway": "flightstack._gateway",
+    "starter": "hypervisor.isolation.starter",
 }
 
 

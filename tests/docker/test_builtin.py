@@ -86,6 +86,12 @@ def test_the_gateway_has_no_key(containers):
     assert docker("exec", containers["gateway"]["Id"], "ls", "-A", "/keys") == ""
 
 
+def test_the_stack_has_the_keys_that_it_needs_and_not_the_one_that_signs_images(project, containers):
+    (volume,) = (mount["Name"] for mount in containers[STACK]["Mounts"] if mount["Destination"] == "/keys")
+    command = ["--entrypoint=ls", containers[STACK]["Image"], f"/keys/{USER}"]
+    assert docker("run", "--rm", f"--user={USER}", f"--volume={volume}:/keys:ro", *command) == "image.pub\nroute.key"
+
+
 def test_the_gateway_shares_no_network_with_the_vehicle_or_the_stack(project, containers):
     networks = {service: set(found["NetworkSettings"]["Networks"]) for service, found in containers.items()}
     assert networks["gateway"] == {f"{project.name}_ground"}

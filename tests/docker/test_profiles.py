@@ -27,7 +27,10 @@ def test_with_no_profile_chosen_the_vehicle_is_px4_with_sih(new_project, base):
 
 @pytest.mark.parametrize(
     ("variables", "allowed"),
-    [({"SET_PARAMS": "yes"}, {"--set-params"}), ({"ARM": "yes", "SET_PARAMS": "0"}, {"--arm"})],
+    [
+        ({"SET_PARAMS": "yes"}, {"--set-params"}),
+        ({"ARM": "yes", "SET_PARAMS": "0", "IMAGE": "my own.fsimg", "PIN_IMAGE": "ab12"}, {"--arm"}),
+    ],
 )
 def test_a_real_vehicle_is_never_attacked_and_arms_only_when_told(new_project, tmp_path, variables, allowed):
     containers = created(new_project("serial", SERIAL_DEVICE=os.devnull, ATTACK="persistent", **variables))
@@ -41,3 +44,11 @@ def test_a_real_vehicle_is_never_attacked_and_arms_only_when_told(new_project, t
     arguments = output(stack["Path"], *stack["Args"], env=environment).split()
     assert arguments[:3] == ["fly", "--connect", "serial:///dev/autopilot:921600"]
     assert {"--arm", "--set-params", "--attackable"} & set(arguments) == allowed
+    assert "--fresh-orders" in arguments
+    assert ("--image /srv/images/my own.fsimg --pin-image ab12" in " ".join(arguments)) == ("IMAGE" in variables)
+
+    # Only keygen sees the volume that holds the key for signing images.
+    def has_signing_key(container):
+        return any(mount.get("Name", "").endswith("_keys") for mount in container["Mounts"])
+
+    assert [service for service, container in containers.items() if has_signing_key(container)] == ["keygen"]

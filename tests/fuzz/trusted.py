@@ -139,7 +139,7 @@ def orders(_scratch):
     knots = [[0, 0, -9, 0, 2, 4, 1], [4, 1, -9, 0.2, 3, 4, 2], [4, 3, -10, 0.2, 2, 0, 3]]
     fence = {"op": "fence", "zones": zones, "floor": 1, "ceiling": 50}
     part = {"op": "part", "route": 1, "first": 0, "knots": knots}
-    commit = {"op": "commit", "route": 1, "knots": 3, "extend": False, "land": True}
+    commit = {"op": "commit", "route": 1, "knots": 3, "extend": False, "land": True, "expires": 5.0}
     pause, resume, home = ({"op": name} for name in ("pause", "resume", "return"))
     scripts = [
         [fence, part, commit],
@@ -152,7 +152,9 @@ def orders(_scratch):
         for body in data[1:].split(b"\n")[:12]:
             before = (reference.playback, reference.fence, reference.paused)
             try:
-                reference.obey(order_types.decode(body))
+                order, _ = order_types.decode(body)
+                if isinstance(order, order_types.RouteOrder):
+                    reference.obey(order)
             except Refused:
                 assert before == (reference.playback, reference.fence, reference.paused)
             for dt in (0.01, 0.15, 3.0, 9.0) if reference.playback else ():

@@ -2,15 +2,13 @@
 
 import json
 import os
-import signal
 
 import pytest
 
 from flightstack import _images, _keys
-from hypervisor.isolation.pool import TEMPLATE_MODULE
 from sitl.config import SimConfig
 from sitl.process import Simulator
-from tests.support import events, fly, mission_file, named, reached, run, start
+from tests.support import events, fly, mission_file, run
 
 DIED = "the template that forks controllers died: "
 CONTROLLER = """
@@ -78,34 +76,30 @@ def test_a_template_that_dies_at_its_first_fork_is_found_out_on_the_ground(tmp_p
 
 
 @pytest.mark.parametrize(("fault", "cause"), DEATHS)
-def test_a_template_that_dies_in_flight_is_named_and_no_controller_is_blamed(tmp_path, fault, cause):
+def test_a_template_that_dies_in_flight_is_named_and_replaced_and_no_controller_is_blamed(tmp_path, fault, cause):
     summary = flown(tmp_path, CONTROLLER.format(from_fork=10, fault=fault))
-    assert (summary["reason"], summary["alarms"]) == (DIED + cause, {})
-    assert summary["cycles"] > 0
-    assert summary["max_true_v"] < 1
+    assert (summary["outcome"], summary["alarms"], summary["guarantee"]["held"]) == ("completed", {}, True)
+    assert f"{DIED}{cause}; a new one is started" in summary["warnings"]
+    assert summary["cycles"] > 10
 
 
-@pytest.mark.parametrize("from_fork", [1, 10])
-def test_a_computer_that_can_fork_no_more(tmp_path, from_fork):
-    summary = flown(tmp_path, CONTROLLER.format(from_fork=from_fork, fault=NO_FORK), seconds=30)
+def test_a_computer_that_cannot_fork_does_not_arm(tmp_path):
+    summary = flown(tmp_path, CONTROLLER.format(from_fork=1, fault=NO_FORK))
     assert summary["reason"].startswith("a controller could not start: fork failed: [Errno 11] too many processes")
-    assert armed(tmp_path) == (from_fork > 1)
+    assert not armed(tmp_path)
+
+
+def test_a_computer_that_can_fork_no_more_finishes_under_safety_control_and_says_so(tmp_path):
+    summary = flown(tmp_path, CONTROLLER.format(from_fork=10, fault=NO_FORK), seconds=8)
+    assert (summary["outcome"], summary["guarantee"]["held"]) == ("completed", True)
+    assert "fork failed: [Errno 11] too many processes" in summary["warnings"][-2]
+    assert summary["warnings"][-1].endswith("so safety control flew alone.")
 
 
 def test_one_failed_fork_does_not_end_the_flight(tmp_path):
     summary = flown(tmp_path, CONTROLLER.format(from_fork=10, fault=f"os.fork = real_fork; {NO_FORK}"))
     assert (summary["outcome"], summary["alarms"]) == ("completed", {})
     assert "fork failed: [Errno 11] too many processes" in summary["warnings"][-1]
-
-
-@pytest.mark.realtime
-def test_a_template_that_is_killed_in_real_time(tmp_path, vehicle):
-    record = tmp_path / "record"
-    flight = start("fly", mission_file(tmp_path, (0, 0, 2, 60)), *vehicle, "--out", record, "--json")
-    reached(record, "flying")
-    os.kill(named(events(record, "started")[0]["hypervisor"], TEMPLATE_MODULE), signal.SIGKILL)
-    summary = json.loads(flight.communicate(timeout=120)[0])
-    assert summary["reason"] == DIED + "it was ended by signal 9 (Killed)"
 
 
 def kernel_without(call, error, *conditions):
@@ -132,7 +126,7 @@ LACKS = {
     "memfd_create with sealing: [Errno 22]": kernel_without("fcntl", "EINVAL", (1, 1033)),
     "memfd_create with sealing: module": "import fcntl; del fcntl.F_SEAL_WRITE",
     "libseccomp": "import ctypes.util; ctypes.util.find_library = lambda name: None",
-    "a 64-bit system": f"import sys\nif {TEMPLATE_MODULE!r} in sys.orig_argv: sys.maxsize = 2**31 - 1",
+    "a 64-bit system": "import hypervisor.isolation.support as it; it.sys = type('', (), {'maxsize': 2**31 - 1})",
 }
 
 

@@ -1,9 +1,10 @@
-"""A real Mosquitto on loopback, with TLS and a password if asked."""
+"""A real Mosquitto on loopback, with TLS, a password, client certificates or an ACL if asked."""
 
 import contextlib
 import datetime
 import getpass
 import shutil
+import signal
 import socket
 import subprocess
 import threading
@@ -14,6 +15,7 @@ import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
+from paho.mqtt import client as paho
 
 from tests.support import eventually, free_port
 
@@ -22,7 +24,7 @@ needs_mosquitto = pytest.mark.skipif(PROGRAM is None, reason="mosquitto is not i
 
 
 class Mosquitto:
-    def __init__(self, folder, password=None):
+    def __init__(self, folder, password=None, client_certificates=False, acl=None):
         self.port, self.certificate = free_port(socket.SOCK_STREAM), folder / "broker.crt"
         lines = [
             f"user {getpass.getuser()}",
@@ -30,14 +32,20 @@ class Mosquitto:
             "set_tcp_nodelay true",
             f"allow_anonymous {str(not password).lower()}",
         ]
+        if password or client_certificates:
+            self_signed(self.certificate, folder / "broker.pem")
+            lines += [f"certfile {self.certificate}", f"keyfile {folder / 'broker.pem'}"]
         if password:
             subprocess.run(["mosquitto_passwd", "-c", "-b", folder / "passwords", "pilot", password], check=True)
-            _self_signed(self.certificate, folder / "broker.pem")
-            lines += [
-                f"password_file {folder / 'passwords'}",
-                f"certfile {self.certificate}",
-                f"keyfile {folder / 'broker.pem'}",
-            ]
+            lines += [f"password_file {folder / 'passwords'}"]
+        if client_certificates:
+            self_signed(folder / "client.crt", folder / "client.pem", "client")
+            lines += [f"cafile {folder / 'client.crt'}", "require_certificate true"]
+        if acl:
+            (folder / "acl").write_text(acl)
+            lines += [f"acl_file {folder / 'acl'}"]
+        self.log = folder / "mosquitto.log"
+        lines += [f"log_dest file {self.log}"]
         self._configuration = folder / "mosquitto.conf"
         self._configuration.write_text("\n".join(lines) + "\n")
 
@@ -49,6 +57,31 @@ class Mosquitto:
     def __exit__(self, *_):
         self._process.kill()
         self._process.wait()
+
+    @contextlib.contextmanager
+    def paused(self):
+        """As a cellular link does: every connection stands still, and none is lost."""
+        self._process.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self._process.send_signal(signal.SIGCONT)
+
+    @contextlib.contextmanager
+    def client(self, topic, on_message):
+        """Calls `on_message` with the client, the topic and the payload."""
+        client, subscribed = paho.Client(paho.CallbackAPIVersion.VERSION2), threading.Event()
+        client.on_connect = lambda *_: client.subscribe(topic)
+        client.on_subscribe = lambda *_: subscribed.set()
+        client.on_message = lambda _client, _data, message: on_message(client, message.topic, message.payload)
+        client.connect("127.0.0.1", self.port)
+        client.loop_start()
+        try:
+            assert subscribed.wait(60)
+            yield client
+        finally:
+            client.disconnect()
+            client.loop_stop()
 
     @contextlib.contextmanager
     def flooded(self, topic, payloads, rate):
@@ -85,9 +118,9 @@ def _text(text):
     return len(text).to_bytes(2) + text.encode()
 
 
-def _self_signed(certificate_path, key_path):
+def self_signed(certificate_path, key_path, common_name="localhost"):
     key, now = ec.generate_private_key(ec.SECP256R1()), datetime.datetime.now(datetime.UTC)
-    name, day = x509.Name.from_rfc4514_string("CN=localhost"), datetime.timedelta(days=1)
+    name, day = x509.Name.from_rfc4514_string(f"CN={common_name}"), datetime.timedelta(days=1)
     builder = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
     builder = builder.add_extension(x509.SubjectAlternativeName([x509.DNSName("localhost")]), critical=False)
     certificate_path.write_bytes(builder.sign(key, hashes.SHA256()).public_bytes(serialization.Encoding.PEM))

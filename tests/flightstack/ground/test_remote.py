@@ -1,6 +1,5 @@
 """Simulator, stack, broker and ground station as separate commands."""
 
-import json
 import os
 import signal
 import time
@@ -12,15 +11,20 @@ from flightstack import _keys
 from flightstack._ground.station import Station
 from hypervisor.contracts.orders import Land, Pause
 from tests.flightstack.ground.mosquitto import Mosquitto, needs_mosquitto
-from tests.support import columns, events, eventually, free_port, kilobytes, mission_file, named, reached, run
+from tests.support import (
+    columns,
+    events,
+    eventually,
+    free_port,
+    kilobytes,
+    mission_file,
+    named,
+    reached,
+    run,
+    summary_of,
+)
 
 pytestmark = pytest.mark.realtime
-
-
-def summary_of(flight):
-    out, errors = flight.communicate(timeout=180)
-    assert out, errors
-    return json.loads(out)
 
 
 @needs_mosquitto
@@ -78,7 +82,7 @@ def test_land_is_obeyed_under_constant_attack_and_no_message_acts_twice(tmp_path
             "--json",
         )
         eventually(lambda: events(record, "attack"))
-        station = Station(_keys.read_key(keys, _keys.ROUTE), "drone")
+        station = Station(_keys.read_key(keys, _keys.ROUTE), "drone", local=True)
         status = station.receive(subscribe.simple("flightstack/drone/status", **where).payload)
         pause = station.sign(Pause(), status.last_order + 1)
         publish.multiple([("flightstack/drone/orders", pause, 1, True)] * 3, **where)

@@ -62,7 +62,8 @@ def test_an_image_a_profile_a_mission_and_a_script_still_fly_and_are_recorded_as
 
 def test_a_record_opens_whole(old_record):
     assert read_record(old_record).gaps == []
-    assert run("report", old_record).returncode == 0
+    result = run("report", old_record)
+    assert (result.returncode, result.stderr) == (0, "This record is unauthenticated: it has no chain.\n")
     assert "Mission completed inside the safe set" in (old_record / "report.html").read_text()
 
 
@@ -79,16 +80,16 @@ def test_keys_sign_an_image_and_verify_an_order(old_keys):
     assert read_image(image, old_keys).verified().name == "pid.py"
     vehicle = Authenticator(_keys.read_key(old_keys, _keys.ROUTE), "drone", nonce=b"n" * 16)
     message = vehicle.accept(bytes.fromhex((HERE / "version1-land.hex").read_text()))
-    assert orders.decode(message.body) == orders.Land()
+    assert orders.decode(message.body) == (orders.Land(), None)
 
 
 def test_each_order_is_read_and_written_as_before():
     lines = (HERE / "version1-orders.jsonl").read_bytes().splitlines()
-    decoded = list(map(orders.decode, lines))
+    decoded = [orders.decode(line).order for line in lines]
     assert {order.name for order in decoded} == {"fence", "part", "commit", "pause", "resume", "return", "land"}
     assert [json.loads(orders.encode(order)) for order in decoded] == list(map(json.loads, lines))
 
 
 def test_a_status_is_read_and_written_as_before():
     old = stored_json("version1-status.json")
-    assert json.loads(Status.decode(json.dumps(old).encode()).encode()) == old | {"waiting_for": None}
+    assert json.loads(Status.decode(json.dumps(old).encode()).encode()) == old | {"waiting_for": None, "clock": None}

@@ -22,11 +22,13 @@ def decoded(**values):
         orders.Resume(),
         orders.Return(),
         orders.Land(),
+        orders.Hello(),
     ],
     ids=repr,
 )
 def test_an_order_survives_the_trip(order):
-    assert orders.decode(orders.encode(order)) == order
+    assert orders.decode(orders.encode(order)) == (order, None)
+    assert orders.decode(orders.encode(order, expires=2.5)) == (order, 2.5)
 
 
 def test_no_byte_is_wasted():
@@ -55,6 +57,7 @@ def test_a_malformed_order_says_what_is_wrong():
         b"[" * 5000,
         b'{"op": []}',
         b'{"op": "land", "when": "later"}',
+        b'{"op": "land", "expires": "never"}',
         b'{"op": "fence", "floor": "low"}',
         b'{"op": "fence", "ceiling": 1%s}' % (b"0" * 400),
         b'{"op": "fence", "zones": [{"inside": true, "points": [[1]], "radius": 0}]}',

@@ -28,7 +28,7 @@ class AnyOrder(RuleBasedStateMachine):
         self.now = self.vehicle_time = self.state_at = self.v = 0.0
         self.law = STILL
         self.made, self.exposed, self.killed, self.dead = [], set(), set(), set()
-        self.asked, self.speaker, self.window, self.unended = {}, None, None, None
+        self.asked, self.speaker, self.window, self.unreported = {}, None, None, None
         self.held, self.overruns = None, 0
         for _ in range(3):
             self.spare_arrives()
@@ -43,23 +43,26 @@ class AnyOrder(RuleBasedStateMachine):
 
     def send(self, offset):
         assert self.held is None, "after a hand-over the vehicle is left alone"
+        self.sent = offset
         if offset == STILL:
             return
-        assert self.speaker is not None and self.speaker not in self.killed
-        if self.speaker in self.exposed:
-            assert offset == clamp(offset, self.limits.tracking), "an exposed process is limited"
-            assert self.window is not None and self.age_of(self.window) < self.limits.timing.window + SLACK
+        if self.window is None:
+            assert offset == clamp(self.law, self.limits.authority), "full authority goes to the certified law alone"
         else:
-            assert offset == self.asked[self.speaker], "full authority goes to the certified law alone"
+            assert self.speaker in self.exposed - self.killed
+            assert offset == clamp(offset, self.limits.tracking), "an exposed process is limited"
+            assert self.age_of(self.window) < self.limits.timing.window + SLACK
 
     def gate_to(self, pid):
+        if self.window is not None:
+            self.unreported = self.age_of(self.window)
         self.window = None
         if pid is not None:
             assert self.exposed <= self.dead, "the last exposed process is confirmed dead"
             assert self.v <= self.limits.eps_sc, "by the hypervisor's own V"
-            assert pid not in self.exposed and self.unended is None
+            assert pid not in self.exposed and self.unreported is None
             self.exposed.add(pid)
-            self.window = self.unended = (self.now, self.vehicle_time)
+            self.window = (self.now, self.vehicle_time)
 
     def kill(self, pid):
         self.killed.add(pid)
@@ -73,9 +76,9 @@ class AnyOrder(RuleBasedStateMachine):
 
     def refreshed(self, pid, exposure, overrun):
         assert pid not in self.exposed and self.exposed <= self.killed
-        assert math.isclose(exposure, self.age_of(self.unended))
+        assert math.isclose(exposure, self.unreported)
         assert overrun == (exposure > 0.25 + 1e-6), "an overrun is reported, never hidden"
-        self.overruns, self.unended = self.overruns + overrun, None
+        self.overruns, self.unreported = self.overruns + overrun, None
 
     def age_of(self, moment):
         return max(self.now - moment[0], self.vehicle_time - moment[1])
@@ -96,9 +99,11 @@ class AnyOrder(RuleBasedStateMachine):
     )
     def state_arrives(self, wall, vehicle, v, law, expose):
         self.now, self.vehicle_time, self.v, self.law = self.now + wall, self.vehicle_time + vehicle, v, law
-        self.state_at = self.now
+        self.state_at, self.sent = self.now, None
         self.cycle.state(self.now, self.vehicle_time, v, law, expose)
         assert self.held or (v <= 1 and 0 <= vehicle <= 0.15), "V > 1 and stale state hand over"
+        if not (self.held or self.window):
+            assert self.sent == clamp(law, self.limits.authority), "safety control waits for no process"
         assert self.window is None or (expose and self.age_of(self.window) < self.limits.timing.window)
 
     @rule(steps=st.sampled_from([1, 4, 19]))
@@ -155,7 +160,7 @@ class AnyOrder(RuleBasedStateMachine):
         assert (self.window is not None) == (self.cycle.mode is Mode.TRACKING)
         assert self.exposed - self.killed == ({self.cycle.pid} if self.window else set())
         assert (self.held is not None) == (self.cycle.mode is Mode.HANDED_OVER)
-        assert self.overruns == self.cycle.overruns
+        assert self.held or self.cycle.overruns == self.overruns + ((self.unreported or 0) > 0.25 + 1e-6)
 
 
 TestAnyOrder = AnyOrder.TestCase

@@ -17,7 +17,7 @@ STRONG, SLIGHT = (0.0, 0.3, 0.0, 0.0), (0.0, 0.01, 0.0, 0.0)
 
 def test_one_whole_cycle():
     world = World()
-    assert (world.step(law=SLIGHT), world.taken()) == (SC, [("ask", 1, False, 0.0), ("send", SLIGHT)])
+    assert (world.step(law=SLIGHT), world.taken()) == (SC, [("send", SLIGHT), ("ask", 1, False, 0.0)])
     assert (world.step(), world.taken()) == (TC, [("gate_to", 1), ("ask", 1, True, 0.2), ("send", STILL)])
     assert world.cycle.deadline() == pytest.approx(world.now + 0.2)
     assert [world.step() for _ in range(19)] == [TC] * 19
@@ -25,9 +25,9 @@ def test_one_whole_cycle():
     assert world.step(law=STRONG) is SR
     assert world.taken() == [
         ("gate_to", None),
+        ("send", STRONG),
         ("ask", 2, False, 0.0),
         ("kill", 1),
-        ("send", STRONG),
         ("refreshed", 2, pytest.approx(0.2), False),
     ]
     assert (world.cycle.deadline(), world.cycle.windows, world.cycle.overruns, world.cycle.violations) == (
@@ -104,7 +104,7 @@ def test_the_timer_ends_a_window_while_the_vehicles_clock_stands_still():
     world.wait(0.199)
     assert world.cycle.mode is TC
     world.wait(0.001)
-    assert world.taken() == [("gate_to", None), ("ask", 2, False, 0.0), ("kill", 1)]
+    assert world.taken() == [("gate_to", None), ("send", STILL), ("ask", 2, False, 0.0), ("kill", 1)]
     world.answer()
     assert [world.step(), world.step()] == [SR, SC]
 
@@ -113,7 +113,7 @@ def test_a_late_timer_cannot_lengthen_an_attack():
     world = World().exposed()
     world.state()
     world.answer(SLIGHT, after=0.19)
-    assert (world.cycle.mode, world.taken("send")) == (SR, [])
+    assert (world.cycle.mode, world.taken("send")) == (SR, [("send", STILL)])
 
 
 @pytest.mark.parametrize(
@@ -122,18 +122,19 @@ def test_a_late_timer_cannot_lengthen_an_attack():
 def test_an_overrun_is_counted_and_reported(delay, late, overrun):
     world = World(simulated=True).exposed()
     world.cycle.link_delay = delay
-    world.wait(0.2)
-    world.answer(after=late)
+    world.wait(0.2 + late)
+    world.answer(after=0.1)  # the successor's delay is no part of it
     assert world.taken("refreshed") == [("refreshed", 2, pytest.approx(0.2 + late), overrun)]
     assert world.cycle.overruns == overrun
 
 
 def test_asking_for_too_much_is_refreshed_at_once():
     world = World().exposed()
-    world.state()
+    world.state(law=SLIGHT)
     world.answer(STRONG)
     assert world.taken("misbehaved", "send", "kill") == [
         ("misbehaved", 1, "over limit: asked for more than it was given"),
+        ("send", SLIGHT),
         ("kill", 1),
     ]
 
@@ -159,7 +160,7 @@ def test_without_rejuvenation_a_window_never_ends():
 def test_a_command_that_nothing_asked_for_is_a_flood():
     world = World().exposed()
     world.answer()
-    assert world.taken("misbehaved", "send") == [("misbehaved", 1, "flood: a command that nothing asked for")]
+    assert world.taken("misbehaved") == [("misbehaved", 1, "flood: a command that nothing asked for")]
     assert world.cycle.mode is SR
 
 
@@ -177,25 +178,32 @@ def test_a_silent_controllers_command_expires_and_then_it_is_replaced():
     world = World().exposed()
     effects = []
     for _ in range(7):
-        world.state()
+        world.state(law=SLIGHT)
         effects.append(world.taken("send", "misbehaved"))
-    silent = [("misbehaved", 1, "silent: no answer in 50 ms")]
+    silent = [("misbehaved", 1, "silent: no answer in 50 ms"), ("send", SLIGHT)]
     assert effects == [[], [], [], [], [("send", STILL)], [("send", STILL)], silent]
     assert (world.cycle.mode, world.cycle.violations) == (SR, {})
 
 
-def test_a_silent_clean_controller_is_replaced_and_at_last_given_up():
+def test_a_silent_clean_controller_is_replaced_and_safety_control_never_misses_it():
     world = World(detect=False)
-    world.step(0.5)
     for _ in range(16):
-        world.state(0.5)
-    assert (world.taken("misbehaved"), world.cycle.violations) == ([], {"a safety command expired": 12})
-    world.state(0.5)
+        world.state(0.5, STRONG)
+    assert world.taken("misbehaved", "send") == [("send", STRONG)] * 16
+    world.state(0.5, STRONG)
     assert world.taken("misbehaved", "kill") == [("misbehaved", 1, "silent: no answer in 150 ms"), ("kill", 1)]
-    for _ in range(17):
-        world.state(0.5)
-    assert world.cycle.mode is SR
-    world.state(0.5, dt=0.011)
+    for _ in range(300):
+        world.state(0.0, STRONG)
+    assert world.taken("send", "hold", "gate_to") == [("send", STRONG)] * 300
+    assert world.cycle.violations == {}
+
+
+def test_a_window_without_end_is_given_up_when_its_controller_falls_silent():
+    world = World(rejuvenate=False).exposed()
+    for _ in range(34):
+        world.state()
+    assert world.cycle.mode is TC
+    world.state(dt=0.011)
     assert world.taken("hold") == [("hold", "no controller gave a valid command")]
 
 
@@ -207,19 +215,20 @@ def test_a_crash_is_reported_and_a_dead_spare_is_not_used():
         ("kill", 2),
         ("misbehaved", 1, "crashed: without a word"),
         ("gate_to", None),
+        ("send", STILL),
         ("ask", 3, False, 0.0),
         ("kill", 1),
     ]
-    assert world.cycle.dying == {}
+    assert world.cycle.dying == set()
 
 
-def test_with_no_process_the_feed_forward_flies_until_one_comes():
+def test_with_no_process_the_safety_law_flies_all_the_same():
     world = World(spares=0)
-    world.state()
+    world.state(law=SLIGHT)
     world.wait(0.001)
-    assert world.taken() == [("send", STILL)]
+    assert world.taken() == [("send", SLIGHT)]
     world.spare()
-    assert (world.step(law=SLIGHT), world.taken("send")) == (SC, [("send", SLIGHT)])
+    assert (world.step(law=SLIGHT), world.taken()) == (SC, [("send", SLIGHT), ("ask", 1, False, 0.0)])
 
 
 def test_the_safety_law_is_limited_and_checked():
@@ -229,18 +238,19 @@ def test_the_safety_law_is_limited_and_checked():
     world.state(0.5, law=STRONG)
     world.answer(SLIGHT)
     assert world.taken("send", "hold") == [
+        ("send", STRONG),
         ("send", STILL),
         ("hold", "the image's safety controller is not the certified one"),
     ]
 
 
-@pytest.mark.parametrize(("delay", "answer", "violations"), [(0.02, 0.01, 0), (0.02, 0.011, 1), (0.021, 0.01, 1)])
-def test_a_safety_command_older_than_the_certificate_allows_is_counted(delay, answer, violations):
+@pytest.mark.parametrize(("delay", "gap", "violations"), [(0.02, 0.03, 0), (0.02, 0.031, 1), (0.021, 0.03, 1)])
+def test_a_safety_command_older_than_the_certificate_allows_is_counted(delay, gap, violations):
     world = World()
     world.cycle.link_delay = delay
     world.step(0.5)
-    world.state(0.5, dt=0.02)
-    world.answer(after=answer)
+    world.state(0.5, dt=gap)
+    world.answer(after=0.1)  # which changes nothing
     assert world.cycle.violations["a safety command was too old"] == world.cycle.violations.total() == violations
 
 
@@ -279,25 +289,34 @@ def test_without_states_the_command_expires_once_and_then_we_hand_over(simulated
     assert effects == [[], [("send", STILL)], [], [("send", STILL), stale]]
 
 
-def test_an_answer_that_comes_after_its_state_has_expired_expires_too():
-    world, strong = World(), (0.2, 0.3, 0.0, 0.0)
-    world.state(0.5, strong)
+def test_an_answer_that_comes_after_its_state_has_expired_does_not_bring_the_law_back():
+    world = World()
+    world.state(0.5, STRONG)
     world.wait(0.031)
-    world.answer(strong)
+    world.answer(STRONG)
     world.wait(0.001)
-    assert world.taken("send") == [("send", STILL), ("send", strong), ("send", STILL)]
+    assert world.taken("send") == [("send", STRONG), ("send", STILL)]
+    assert world.cycle.violations == {"a safety command expired": 1}
+
+
+@pytest.mark.parametrize(("waited", "sent", "violations"), [(0.029, STRONG, 0), (0.031, STILL, 1)])
+def test_a_window_gives_way_to_the_law_only_if_its_state_is_fresh(waited, sent, violations):
+    world = World().exposed()
+    world.step(law=STRONG)
+    world.taken()
+    world.cycle.lost(world.now + waited, 1, "")
+    assert (world.taken("send"), world.cycle.violations.total()) == ([("send", sent)], violations)
 
 
 @pytest.mark.parametrize("trouble", ["no spare", "will not die"])
-@pytest.mark.parametrize(("simulated", "steps"), [(False, 200), (True, 2000)])
-def test_with_no_clean_process_to_be_had_we_hand_over(trouble, simulated, steps):
-    world = World(spares=2 if trouble == "no spare" else 3, simulated=simulated).exposed()
+def test_with_no_clean_process_to_be_had_safety_control_flies_on(trouble):
+    world = World(spares=2 if trouble == "no spare" else 3).exposed()
     world.step(expose=False)
     if trouble == "no spare":
         world.cycle.died(world.now, 1)
-    assert HOLD not in [world.step() for _ in range(steps - 1)]
-    assert world.step(dt=0.011) is HOLD
-    assert world.taken("hold") == [("hold", "no clean process is to be had")]
+    world.taken()
+    assert {world.step(law=SLIGHT) for _ in range(3000)} == {SC}
+    assert (world.taken("send", "hold"), world.cycle.violations) == ([("send", SLIGHT)] * 3000, {})
 
 
 @pytest.mark.parametrize("spares", [0, 3])
@@ -356,9 +375,9 @@ def test_whatever_ends_a_window_the_successor_is_asked_at_once_and_heard(trouble
     world = World().exposed()
     trouble(world)
     assert (world.cycle.mode, world.cycle.pid, world.cycle.asked_at) == (SR, 2, world.now)
-    world.taken()
+    assert world.taken("send")[-1] == ("send", STILL)
     world.answer()
-    assert [entry[:2] for entry in world.taken()] == [("send", STILL), ("refreshed", 2)]
+    assert [entry[:2] for entry in world.taken()] == [("refreshed", 2)]
 
 
 def test_a_refresh_lasts_until_the_successor_answers():
@@ -395,14 +414,14 @@ def from_zero(**options):
 @pytest.mark.parametrize(("beyond", "mode"), [(0.0, SC), (1e-9, HOLD)])
 def test_each_patience_includes_its_last_instant(beyond, mode):
     assert from_zero().step(0.5, dt=0.15 + beyond, wall=0.01) is mode
-    assert from_zero(spares=0).step(0.5, wall=2.0 + beyond) is mode
     unheard = from_zero()
     unheard.wait(0.15 + beyond)
     assert unheard.cycle.mode is mode
-    unanswered = from_zero()
+    unanswered = from_zero(rejuvenate=False)
+    unanswered.step(dt=0.0)
     for vehicle_time in (0.125, 0.25, 0.15 + 0.2 + beyond):
         unanswered.cycle.state(0.0, vehicle_time, 0.5, STILL, True)
-    assert unanswered.cycle.mode is mode
+    assert unanswered.cycle.mode is (TC if mode is SC else HOLD)
 
 
 def test_a_controllers_last_words_are_passed_on():

@@ -3,7 +3,6 @@
 import contextlib
 import itertools
 import json
-import secrets
 import socket
 from unittest import mock
 
@@ -34,7 +33,6 @@ def config_for(profile="jmavsim", attackable=False, simulated=False, **fields):
         image=signed.data,
         image_key=signed.public_key,
         route_key=KEY,
-        gateway_path=f"\0{secrets.token_hex()}",
         vehicle=NAME,
         simulated=simulated,
         **fields,
@@ -71,6 +69,7 @@ class Puppets:
     def __init__(self, rig):
         self._rig, self._pids = rig, itertools.count(_NO_REAL_PID)
         self.controllers, self.forking = {}, {}
+        self.template_died_of, self.restarts = None, 0
 
     def fork(self):
         puppet = Puppet(self._rig, next(self._pids))
@@ -82,8 +81,14 @@ class Puppets:
         self.controllers[puppet.pid] = puppet
         return puppet
 
-    def death(self):
-        return None
+    def template_is_gone(self):
+        return self.template_died_of is not None
+
+    def death(self, _patience_s):
+        return self.template_died_of
+
+    def restart(self):
+        self.template_died_of, self.restarts = None, self.restarts + 1
 
     def grown_bytes(self, _):
         return 0
@@ -97,6 +102,7 @@ class Rig:
     """It is the hypervisor's shell and its link. A subclass watches through `told` and `on_wire`."""
 
     real_time = False
+    patience_s = 0.0
 
     def set_up(self, detect=True, simulated=False, params=None, profile="jmavsim", config=(), **simulator):
         params = params or {"COM_OF_LOSS_T": 60.0}  # by default, so that a hand-over is the hypervisor's doing
@@ -144,6 +150,9 @@ class Rig:
         """The hypervisor learns of it at its next step."""
         self.clock += self.vehicle.tick_s / speed
         self._inbox += self.vehicle.tick() * heard
+
+    def serve_gate(self):
+        return self.rooms.gate.serve(self.rooms.gate.gateway)
 
     def statuses(self):
         with contextlib.suppress(BlockingIOError):

@@ -7,7 +7,6 @@ from pymavlink.dialects.v20 import common as mavlink
 
 from flightstack._controllers.offboard import Offboard
 from flightstack._flight.stand_in import SAFEGUARDS
-from flightstack._gateway.udp import HELLO
 from flightstack._ground.operator import Operator
 from flightstack._ground.station import Station
 from flightstack._missions.load import load_mission
@@ -76,9 +75,9 @@ class Staged(Rig):
         self.forks_finish()
         for status in self.statuses():
             self.operator.receive(self.clock, status)
-        for message in set(self.operator.outgoing(self.clock)) - {HELLO}:
+        for message in self.operator.outgoing(self.clock):
             self.gateway.send(message)
-        self.rooms.gate.serve()
+        self.serve_gate()
 
     def note_mode(self):
         now = (self.autopilot.mode, self.autopilot.failsafe)

@@ -21,7 +21,6 @@ from pymavlink.dialects.v20 import common as mavlink
 
 from controllers.attacks.worst_case import WorstCase
 from controllers.offboard import Offboard
-from flightstack._gateway.udp import HELLO
 from flightstack._ground.operator import Operator
 from flightstack._ground.station import Station
 from flightstack._missions.load import load_mission
@@ -33,7 +32,7 @@ from sitl.builtin.autopilot.modes import Mode
 from tests.hypervisor.flight.rig import KEY, NAME, Rig
 from tests.support import certificate_json
 
-PERIOD_S, WINDOW_S, LIFETIME_S, STALE_S, NO_SPARE_S, SLACK = 0.01, 0.2, 0.03, 0.15, 2.0, 1e-4
+PERIOD_S, WINDOW_S, LIFETIME_S, STALE_S, SLACK = 0.01, 0.2, 0.03, 0.15, 1e-4
 OFFBOARD = Offboard("attitude")
 NONSENSE = {
     "noise": b"\xfd" * 40,
@@ -53,7 +52,7 @@ class AnyOrder(Rig, RuleBasedStateMachine):
         self.limits = certificate_json()
         self.gain, self.p, self.worst = np.array(self.limits["K"]), np.array(self.limits["P"]), WorstCase(self.limits)
         self.opened, self.asked, self.laws, self.payloads = {}, {}, {}, []
-        self.in_force, self.valid_at, self.state_at, self.spare_at = np.zeros(4), 0.0, 0.0, 0.0
+        self.in_force, self.valid_at, self.state_at = np.zeros(4), 0.0, 0.0
         self.mishap = self.pilot_heard = self.paused = self.landing = False
         self.spent, self.sequence = [], 1 << 40
         self.set_up(detect)
@@ -64,7 +63,7 @@ class AnyOrder(Rig, RuleBasedStateMachine):
             self.step()
             for message in self.statuses():
                 operator.receive(self.clock, message)
-            for message in set(operator.outgoing(self.clock)) - {HELLO}:
+            for message in operator.outgoing(self.clock):
                 self.gateway.send(message)
 
     def teardown(self):
@@ -86,8 +85,7 @@ class AnyOrder(Rig, RuleBasedStateMachine):
             assert error @ self.p @ error <= self.limits["eps_sc"] + SLACK
             self.opened[puppet.pid] = self.clock, self.rooms.vehicle.time
         assert tracking or puppet.pid not in self.opened, "what was ever exposed never gets full authority"
-        authority = np.array(self.limits["authority"])
-        self.laws[puppet.pid] = (-self.gain @ error).clip(-authority, authority)
+        self.laws[puppet.pid] = self.law_for(error)
         self.asked[puppet.pid] = error, numbers[observation.FEED_FORWARD]
 
     def on_wire(self, frame):
@@ -102,14 +100,19 @@ class AnyOrder(Rig, RuleBasedStateMachine):
         self.in_force = offset = np.array([message.thrust - thrust, *between(attitude, message.q)])
         if np.abs(offset).max() < SLACK:
             return
-        pid, self.valid_at = self.speaker.pid, self.rooms.vehicle.time
-        assert not self.speaker.killed
-        if pid in self.opened:
+        self.valid_at = self.rooms.vehicle.time
+        if exposed := self.rooms.gate._exposed:
+            assert self.speaker is exposed and not exposed.killed
             limited = offset.clip(self.limits["tracking_lower"], self.limits["tracking_upper"])
             assert np.abs(offset - limited).max() < SLACK, "an exposed process is limited"
-            assert self.exposure(pid) < WINDOW_S + SLACK, "on either clock, and whether or not a timer fired"
+            assert self.exposure(exposed.pid) < WINDOW_S + SLACK, "on either clock, and whether or not a timer fired"
         else:
-            assert np.abs(offset - self.laws[pid]).max() < SLACK, "full authority goes to the certified law alone"
+            law = self.law_for(np.array(self.rooms.guide.error))
+            assert np.abs(offset - law).max() < SLACK, "full authority goes to the certified law alone"
+
+    def law_for(self, error):
+        limit = np.array(self.limits["authority"])
+        return (-self.gain @ error).clip(-limit, limit)
 
     def exposure(self, pid):
         return max(self.clock - self.opened[pid][0], self.rooms.vehicle.time - self.opened[pid][1])
@@ -189,14 +192,13 @@ class AnyOrder(Rig, RuleBasedStateMachine):
 
     @rule(what=st.sampled_from(["forks", "deaths", "clean_answers"]), long=seldom, behaviour=behaviours)
     def the_computer_starves(self, what, long, behaviour):
-        self.mishap = True
+        """That is no mishap: it costs the controller its turns, and nothing else."""
         for _ in range(260 if long else 22):
             self.step(behaviour, **{what: False})
 
     @rule(index=st.integers(0, 2))
     def any_process_dies(self, index):
         if puppets := list(self.pool.controllers.values()):
-            self.mishap = True
             self.dies(puppets[index % len(puppets)])
 
     @rule(really=seldom)
@@ -218,14 +220,11 @@ class AnyOrder(Rig, RuleBasedStateMachine):
         if forks:
             self.forks_finish()
         if serve:
-            self.rooms.gate.serve()
+            self.serve_gate()
         self.timer_fires()
-        if sum(not puppet.killed for puppet in self.pool.controllers.values()) > 1:
-            self.spare_at = self.clock
-        assert not self.cycling or self.clock - self.spare_at < NO_SPARE_S + 0.02, "no clean process hands over"
 
     def gate_is_served(self):
-        while self.rooms.gate.serve():
+        while self.serve_gate():
             pass
 
     def timer_fires(self):

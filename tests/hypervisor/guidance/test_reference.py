@@ -17,7 +17,7 @@ POST = {"inside": False, "points": [[50, 50]], "radius": 10}
 
 
 def order(reference, op, **fields):
-    reference.obey(orders.decode(json.dumps({"op": op, **fields}).encode()))
+    reference.obey(orders.decode(json.dumps({"op": op, **fields}).encode()).order)
 
 
 def upload(reference, *points, extend=False, land=True, speed=5, heading=0):
@@ -192,7 +192,7 @@ fields = st.dictionaries(
 def test_a_malformed_order_is_refused_and_never_flown(body):
     reference = Reference(certificate(), stepping=False)
     with contextlib.suppress(Refused):
-        reference.obey(orders.decode(body))
+        reference.obey(orders.decode(body).order)
     assert reference.playback is None
 
 

@@ -13,6 +13,7 @@ import pytest
 from flightstack._gateway import confine
 from hypervisor.isolation import sandbox, seccomp
 from hypervisor.isolation.policy import CONTROLLER, TEMPLATE
+from hypervisor.wiring import confinement
 from tests.hypervisor.isolation import bpf
 
 # From the kernel's headers. These numbers are the same on both architectures.
@@ -21,8 +22,18 @@ FORK = 0x01000000 | 0x00200000 | 17  # CLONE_CHILD_SETTID, CLONE_CHILD_CLEARTID,
 CLONE_VM, THREAD = 0x100, 0x003D0F00  # the second is what pthread_create passes
 READ_WRITE, EXECUTE, SHARED, PRIVATE, ANONYMOUS = 3, 4, 1, 2, 0x20
 
-POLICIES = {"controller": CONTROLLER, "template": TEMPLATE, "udp": confine.UDP, "mqtt": confine.MQTT}
-SOFT = {"template", "udp", "mqtt"}
+POLICIES = {
+    "controller": CONTROLLER,
+    "template": TEMPLATE,
+    "udp": confine.UDP,
+    "sender": confine.STATUS_SENDER,
+    "mqtt": confine.MQTT,
+    "hypervisor": confinement.RULES,
+}
+SOFT = POLICIES.keys() - {"controller"}
+OLDER_CALLS = {"controller": set(), "template": set(), "hypervisor": {"poll", "epoll_wait"}} | {
+    gateway: {"poll"} for gateway in ("udp", "sender", "mqtt")
+}
 NUMBERS = range(1024)  # the highest in use is below 500
 ONLY_ON_X86_64 = {"open", "creat", "poll", "select", "epoll_wait", "fork", "vfork", "pipe", "dup2"}
 each_policy = pytest.mark.parametrize("policy", POLICIES)
@@ -90,7 +101,7 @@ def test_aarch64_lacks_no_listed_call_but_those_it_has_another_for():
     lacking = {
         policy: {name for name, *_ in rules if number_of(name, AARCH64) < 0} for policy, rules in POLICIES.items()
     }
-    assert lacking == {"controller": set(), "template": set(), "udp": {"poll"}, "mqtt": {"poll", "epoll_wait"}}
+    assert lacking == OLDER_CALLS
     assert all(number_of(name, AARCH64) < 0 <= number_of(name, X86_64) for name in ONLY_ON_X86_64)
 
 
@@ -98,19 +109,24 @@ def test_aarch64_lacks_no_listed_call_but_those_it_has_another_for():
 @pytest.mark.parametrize(
     ("call", "policies"),
     [
-        *(((name,), "") for name in ("openat", "openat2", "pselect6", "pipe2", "dup3", "execve", "execveat")),
-        (("ppoll",), "udp mqtt"),
-        (("epoll_pwait",), "mqtt"),
+        *(((name,), "") for name in ("openat2", "pipe2", "dup3", "execve", "execveat", "connect", "bind")),
+        (("openat", 0, 0, os.O_RDONLY), "hypervisor"),
+        *((("openat", 0, 0, flag), "") for flag in (os.O_WRONLY, os.O_RDWR, os.O_CREAT, os.O_TRUNC)),
+        (("ppoll",), "udp sender mqtt hypervisor"),
+        (("epoll_pwait",), "hypervisor"),
+        (("sendto", 3, 1, 1, 0, 0), "udp sender mqtt hypervisor"),
+        (("sendto", 3, 1, 1, 0, 1 << 40), "sender"),  # with an address
+        (("sendmsg",), "hypervisor"),
         (("clone", FORK), "template"),
         (("clone", FORK | CLONE_VM), ""),
         (("clone", 0x4000 | CLONE_VM | 17), ""),  # vfork
-        (("clone", THREAD), "mqtt"),
+        (("clone", THREAD), ""),
         (("clone3",), ""),  # its flags are out of a filter's sight; on ENOSYS glibc falls back to clone
-        (("mmap", 0, 4096, READ_WRITE, PRIVATE | ANONYMOUS), "controller template udp mqtt"),
+        (("mmap", 0, 4096, READ_WRITE, PRIVATE | ANONYMOUS), " ".join(POLICIES)),
         (("mmap", 0, 4096, READ_WRITE | EXECUTE, PRIVATE | ANONYMOUS), ""),
         (("mmap", 0, 4096, READ_WRITE, SHARED | ANONYMOUS), ""),
         (("mmap", 0, 4096, READ_WRITE, PRIVATE), ""),
-        (("socket", 2, 1), "mqtt"),  # IPv4 stream
+        (("socket", 2, 1), ""),  # IPv4 stream
         (("socket", 2, 2), ""),  # IPv4 datagram
         (("socket", 1, 1), ""),  # Unix stream
     ],
@@ -122,7 +138,7 @@ def test_the_calls_that_glibc_makes_on_aarch64_go_to_those_who_need_them(archite
 
 def test_the_older_calls_of_x86_64_give_no_more_than_their_successors():
     allowed = {policy: {name for name in ONLY_ON_X86_64 if allows(policy, X86_64, name)} for policy in POLICIES}
-    assert allowed == {"controller": set(), "template": set(), "udp": {"poll"}, "mqtt": {"poll", "epoll_wait"}}
+    assert allowed == OLDER_CALLS
 
 
 @each_policy

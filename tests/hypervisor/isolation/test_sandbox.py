@@ -7,10 +7,12 @@ import json
 import mmap
 import os
 import secrets
+import signal
 import socket
 import subprocess
 import sys
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pyseccomp
 import pytest
@@ -22,10 +24,11 @@ from hypervisor.isolation import policy
 from hypervisor.isolation.image import verify
 from hypervisor.isolation.pool import NoSandbox, Pool
 from hypervisor.isolation.processes import wait_readable
+from hypervisor.isolation.starter import TEMPLATE_MODULE
 from hypervisor.isolation.template import MEMORY_ALLOWANCE
 from hypervisor.vehicle.link import Link
 from hypervisor.wiring.rooms import Rooms
-from tests.support import ROOT, certificate, is_running
+from tests.support import ROOT, certificate, is_running, named
 
 PROBE = """
 import ctypes, hashlib, mmap, os, resource, signal, socket, subprocess, _thread, time
@@ -83,21 +86,22 @@ def pool(tmp_path_factory):
     marked = replace(certificate("paper"), text=json.dumps(certificate("paper").to_json() | {"canary": CANARY}))
     image, image_key = signed(folder, PROBE)
     config = Config(
-        certificate=marked,
-        image=image,
-        image_key=image_key,
-        route_key=KEY,
-        gateway_path=str(folder / "gateway"),
-        vehicle="drone",
-        simulated=True,
+        certificate=marked, image=image, image_key=image_key, route_key=KEY, vehicle="drone", simulated=True
     )
     with socket.socket(type=socket.SOCK_DGRAM) as vehicle:
         vehicle.bind(("127.0.0.1", 0))
         link = Link(f"udpout://127.0.0.1:{vehicle.getsockname()[1]}")
         os.set_inheritable(link.fd, True)
-        with contextlib.closing(link), contextlib.closing(Rooms(config, link, None, print)) as rooms:
+        with (
+            contextlib.closing(link),
+            contextlib.closing(Rooms(config, link, SimpleNamespace(now=float), print)) as rooms,
+        ):
             rooms.pool.features = rooms.pool.wait_until_loaded()
             yield rooms.pool
+
+
+def template_of(pool):
+    return named(pool._starter.pid, TEMPLATE_MODULE)
 
 
 def inside(pool, code):
@@ -208,7 +212,7 @@ def test_its_memory_is_limited(pool):
 
 
 def test_root_is_given_up(pool):
-    with open(f"/proc/{pool.template.pid}/status") as file:
+    with open(f"/proc/{template_of(pool)}/status") as file:
         status = {name: value.split() for name, _, value in (line.partition(":") for line in file)}
     assert "0" not in status["Uid"]
     assert (status["NoNewPrivs"], status["Seccomp"], int(status["CapEff"][0], 16)) == (["1"], ["2"], 0)
@@ -294,7 +298,7 @@ def test_a_fork_that_could_never_answer_is_found_out_at_load(tmp_path):
         pass
 
 
-@pytest.mark.parametrize("rules", ["UDP", "MQTT"])
+@pytest.mark.parametrize("rules", ["UDP", "STATUS_SENDER", "MQTT"])
 def test_an_unlisted_call_of_the_gateways_fails_and_does_not_kill_it(rules):
     script = f"""
 import os
@@ -308,14 +312,18 @@ except OSError as error:
     assert subprocess.run([sys.executable, "-c", script], cwd=ROOT).returncode == errno.ENOSYS
 
 
-def test_controllers_die_with_their_template():
+def test_controllers_die_with_their_template_and_a_new_one_can_be_started():
     with contextlib.closing(Pool(verify(*_images.default_image(False)), certificate("paper"))) as own:
         own.wait_until_loaded()
         controller = spare(own)
-        own.template.kill()
+        os.kill(template_of(own), signal.SIGKILL)
         assert wait_readable(controller.pidfd, 30)
         assert not is_running(controller.pid)
-        assert own.death() == "the template that forks controllers died: it was ended by signal 9 (Killed)"
+        assert own.template_is_gone()
+        assert own.death(30) == "the template that forks controllers died: it was ended by signal 9 (Killed)"
+        own.restart()
+        assert is_running(spare(own).pid)
+        assert (own.template_is_gone(), own.death()) == (False, None)
 
 
 if os.getuid() == 0:

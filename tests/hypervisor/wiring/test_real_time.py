@@ -15,7 +15,7 @@ from hypervisor.isolation.processes import Priority
 from hypervisor.wiring import real_time, watchdog_link
 from tests.hypervisor.flight.rig import config_for
 
-STDIN, LINK, LISTENER, GATEWAY = 0, 10, 11, 12
+STDIN, LINK, LISTENER, GATEWAY, LAUNCHER = 0, 10, 11, 12, 14
 
 
 class Outcome:
@@ -52,8 +52,8 @@ class Loop:
     def set_exception_handler(self, handler):
         self.on_exception = handler
 
-    def call_later(self, seconds, callback):
-        self.call_at(self.time + seconds, callback)
+    def call_later(self, seconds, callback, *arguments):
+        self.call_at(self.time + seconds, lambda: callback(*arguments))
 
     def call_at(self, when, callback):
         self.timers.append((when, callback))
@@ -78,6 +78,8 @@ def world():
     rooms.state = FlightState()
     rooms.pool.wait_until_loaded.return_value = ["seccomp"]
     rooms.gate.gateway = None
+    world.launcher.fileno.return_value = LAUNCHER
+    world.confine.return_value = ["hypervisor seccomp"]
     rooms.gate.listener.fileno.return_value = LISTENER
     with mock.patch.multiple(
         real_time,
@@ -88,8 +90,10 @@ def world():
         processes=world.processes,
         Hypervisor=lambda *_: world.hypervisor,
         WatchdogLink=lambda *_: world.watchdog,
+        Reopener=lambda *_: world.reopener,
+        confine=world.confine,
     ):
-        world.shell = real_time.RealTimeShell(None, world.link, world.pipe)
+        world.shell = real_time.RealTimeShell(None, world.link, world.pipe, world.launcher)
         running = world.shell.run()
         world.resume = lambda: running.send(None)
         yield world
@@ -106,7 +110,23 @@ def calls(world, *names):
 def test_only_the_protection_that_is_in_force_is_claimed(world, permitted, features):
     world.processes.set_priority.return_value = world.processes.lock_memory.return_value = permitted
     world.resume()
-    world.hypervisor.rooms.journal.note.assert_called_once_with(Ready(["seccomp", *features]))
+    world.hypervisor.rooms.journal.note.assert_called_once_with(Ready(["seccomp", *features, "hypervisor seccomp"]))
+
+
+@pytest.mark.parametrize(("watchdog", "controllers"), [(False, True), (True, False)])
+def test_a_priority_that_only_the_hypervisor_has_is_called_so(world, watchdog, controllers):
+    world.watchdog.wait_until_ready.return_value = watchdog
+    world.hypervisor.rooms.pool.priority_is_permitted = controllers
+    world.resume()
+    (ready,) = world.hypervisor.rooms.journal.note.call_args.args
+    assert [name for name in ready.features if "priority" in name] == ["hypervisor real-time priority"]
+
+
+def test_it_is_confined_before_it_reads_any_message_and_listens_for_no_gateway_unless_there_is_one(world):
+    world.hypervisor.rooms.gate.listener = None
+    world.confine.side_effect = lambda: [] if not world.loop.readers else pytest.fail("it listens already")
+    world.resume()
+    assert (world.confine.call_count, set(world.loop.readers)) == (1, {STDIN, LINK, LAUNCHER})
 
 
 def test_a_state_is_a_step_and_after_a_stall_the_watchdog_is_asked_first(world):
@@ -151,10 +171,10 @@ def test_a_lost_link_hands_over_and_is_opened_again_once_a_second(world):
     world.resume()
     world.link.fd = None
     world.loop.passes(2.5)
-    assert calls(world, "watchdog.kill", "link.reopen") == ["watchdog.kill", "link.reopen"] * 3
+    assert calls(world, "watchdog.kill", "reopener.ask") == ["watchdog.kill", "reopener.ask"] * 3
     assert world.hypervisor.rooms.state.hold_cause == "the link to the autopilot was lost"
-    world.link.fd = 20
-    world.loop.passes(0.03)
+    world.reopener.take_answer = lambda: setattr(world.link, "fd", 20)
+    world.loop.passes(0.05)
     assert (LINK in world.loop.readers, 20 in world.loop.readers) == (False, True)
 
 
@@ -224,11 +244,11 @@ def test_a_watchdog_that_has_stopped_listening_is_killed_and_one_with_work_is_no
     process.set_priority.assert_called_once_with(Priority.WATCHDOG, process.pid)
     assert link.beat(Beat(Duty.GUARD))
     assert Beat.decode(theirs.recv(100)).duty is Duty.GUARD
-    link.wait_if_idle()
+    assert not link.wait_if_idle()
     assert not process.wait.called
     theirs.close()
     assert not link.beat(Beat(Duty.STAND_BY))
-    link.wait_if_idle()
+    assert link.wait_if_idle()
     assert (process.kill.called, process.wait.called) == (True, True)
 
 

@@ -102,32 +102,60 @@ def failing_forks(flight):
     return mock.patch.object(flight.pool, "adopt", adopt)
 
 
-def test_forks_that_keep_failing_are_warned_of_once_and_explain_the_hand_over():
+def assert_safety_control_never_lapsed(flight):
+    assert (flight.state.phase, flight.noted("abort", "text"), flight.rooms.alarms.counts) == ("flying", [], {})
+    assert (flight.cycle.violations, flight.cycle.overruns) == ({}, 0)
+
+
+def test_forks_that_keep_failing_are_warned_of_once_and_cost_only_the_controllers_turns():
     with Staged(HOVER) as flight:
         flight.reach("flying")
-        with failing_forks(flight):
-            flight.reach("holding")
-    assert flight.noted("warning", "text") == ["no more processes"]
-    assert flight.noted("abort", "text") == ["no more processes; then no clean process is to be had"]
+        with failing_forks(flight), mock.patch.object(flight.pool, "fork", wraps=flight.pool.fork) as fork:
+            flight.run(5)
+        assert fork.call_count <= 2 * 50  # two spares, each tenth of a second
+        exposed(flight)
+        assert_safety_control_never_lapsed(flight)
+    assert flight.noted("warning", "text") == [
+        "no more processes",
+        "No controller was to be had for 2 s, so safety control flew alone.",
+    ]
 
 
-@pytest.mark.parametrize("phase", ["waiting for a route", "flying"])
-def test_a_dead_template_is_named_and_its_controllers_are_not_blamed(phase):
-    with Staged(HOVER if phase == "flying" else None) as flight:
-        flight.reach(phase, then=0.3)
-        flight.pool.death = lambda: "the template died"
-        while flight.pool.controllers:
-            flight.hangs_up(max(flight.pool.controllers.values(), key=lambda puppet: puppet.pid))
-            flight.hv.step()
-    assert (flight.noted("abort", "text"), flight.rooms.alarms.counts) == (["the template died"], {})
+def template_dies(flight):
+    flight.pool.template_died_of = "the template died"
+    while flight.pool.controllers:
+        flight.hangs_up(max(flight.pool.controllers.values(), key=lambda puppet: puppet.pid))
 
 
-def test_a_template_that_dies_at_a_fork_is_no_mere_warning():
+def test_a_dead_template_is_named_and_replaced_and_its_controllers_are_not_blamed():
     with Staged(HOVER) as flight:
-        flight.pool.death = lambda: "the template died"
-        with failing_forks(flight):
-            assert flight.finish().reason == "the template died"
-    assert flight.noted("warning", "text") == []
+        flight.reach("flying")
+        for _ in range(2):
+            exposed(flight)
+            template_dies(flight)
+            flight.run(1)
+        exposed(flight)
+        assert_safety_control_never_lapsed(flight)
+    assert flight.noted("warning", "text") == ["the template died; a new one is started"] * 2
+
+
+def test_a_template_that_keeps_dying_is_started_twice_a_second_and_told_of_once():
+    with Staged(HOVER) as flight:
+        flight.reach("flying")
+        with mock.patch.object(flight.pool, "restart") as restart:
+            template_dies(flight)
+            flight.run(1.9)
+        assert_safety_control_never_lapsed(flight)
+    assert (restart.call_count, flight.noted("warning", "text")) == (4, ["the template died; a new one is started"])
+
+
+def test_no_template_is_started_before_the_last_one_is_known_to_be_dead():
+    with Staged(HOVER) as flight:
+        flight.reach("flying")
+        with mock.patch.object(flight.pool, "death", return_value=None):
+            template_dies(flight)
+            flight.run(1)
+    assert (flight.pool.restarts, flight.noted("warning", "text")) == (0, [])
 
 
 def test_a_stall_of_this_computer_hands_a_real_vehicle_over_though_no_state_is_missing():
