@@ -4,6 +4,7 @@ It reads what controllers, the gateway and PX4 send. Should any of that ever tak
 the computer is not: it can start no program, write no file, and open no connection.
 """
 
+import fcntl
 import os
 import signal
 import socket
@@ -24,6 +25,7 @@ RULES: tuple[seccomp.Rule, ...] = (
     *map(allow, ("recvfrom", "recvmsg", "accept4", "getsockname", "setsockopt")),
     policy.SEND_TO_PEER,
     allow("sendmsg"),  # to pass a descriptor. Its one UDP socket is the link, which it commands anyway
+    *(allow("fcntl", Argument(1, command)) for command in (fcntl.F_GETFL, fcntl.F_GETFD, fcntl.F_DUPFD_CLOEXEC)),
     allow("ioctl", Argument(1, termios.FIONBIO)),
     allow("ioctl", Argument(1, termios.TIOCNXCL)),
     # Controllers and its other processes.

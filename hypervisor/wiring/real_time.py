@@ -65,11 +65,11 @@ class RealTimeShell:
     async def run(self) -> None:
         """Until the flight is over. Raises NoSandbox and Unsupported."""
         try:
+            for number in (signal.SIGINT, signal.SIGTERM):
+                self._loop.add_signal_handler(number, self._state.request_landing)
             self._prepare()
             # After a fault of our own nothing can be relied on. Leaving makes the watchdog see to Hold.
             self._loop.set_exception_handler(lambda _, context: self._finish(context.get("exception")))
-            for number in (signal.SIGINT, signal.SIGTERM):
-                self._loop.add_signal_handler(number, self._state.request_landing)
             self.watch(sys.stdin.fileno(), self._on_orphaned)
             self._listen_to(self._gate.launcher)
             self._await_gateway()
