@@ -3,7 +3,6 @@
 The first line of standard input is the configuration. End of file, SIGINT and SIGTERM each mean "land".
 """
 
-import asyncio
 import socket
 import sys
 import time
@@ -22,7 +21,7 @@ _DRAIN_S = 2.0  # for the recorder to take the last of the journal
 _DRAIN_TURN_S = 0.01
 
 
-async def main(link_url: str, link_fd: int, journal_fd: int, orders_fd: int) -> None:
+def main(link_url: str, link_fd: int, journal_fd: int, orders_fd: int) -> None:
     sandbox.hide_memory()  # before the key is read
     config = Config.decode(sys.stdin.buffer.readline())
     pipe = Pipe(journal_fd)
@@ -30,7 +29,7 @@ async def main(link_url: str, link_fd: int, journal_fd: int, orders_fd: int) -> 
     launcher = socket.socket(fileno=orders_fd)
     launcher.setblocking(False)
     try:
-        await RealTimeShell(config, Link(link_url, link_fd), pipe, launcher).run()
+        RealTimeShell(config, Link(link_url, link_fd), pipe, launcher).run()
     except (BadImage, NoSandbox, Unsupported) as refusal:
         journal.note(FlightRefused(str(refusal)))
     finally:
@@ -43,4 +42,4 @@ async def main(link_url: str, link_fd: int, journal_fd: int, orders_fd: int) -> 
 
 if __name__ == "__main__":
     _, link_url, *fds = sys.argv
-    asyncio.run(main(link_url, *map(int, fds)))
+    main(link_url, *map(int, fds))

@@ -14,9 +14,17 @@ from pathlib import Path
 ROOT = Path(__file__).parent.parent
 ENVIRONMENTS = ROOT / ".venv/pythons"
 FLIGHT = ("fly", "paper", "--attack", "persistent")
+# Only against the wall clock is the hypervisor a process of its own, in its own sandbox.
+IN_REAL_TIME = (
+    "tests/flightstack/flight/test_offboard_traps.py::test_when_the_usb_device_returns_it_reconnects_and_lands",
+    "tests/flightstack/ground/test_brokers.py::test_client_certificates_and_a_client_id",
+)
 TESTS = (
     "tests/hypervisor/isolation/test_sandbox.py",
     "tests/hypervisor/isolation/test_policy.py",
+    "tests/hypervisor/isolation/test_protection.py",
+    "tests/hypervisor/wiring/test_confinement.py",
+    "tests/flightstack/ground/test_gateway.py",
     "tests/flightstack/flight/test_sandbox_failures.py",
     "tests/flightstack/stored",
 )
@@ -62,6 +70,7 @@ def passes(version, python):
         (sys.executable, "-m", "pip", "--python", inside, "install", "--quiet", "--editable", ROOT, *TEST_TOOLS),
         (inside, "-W", "error", "-m", "flightstack", *FLIGHT, "--out", record),
         (inside, "-m", "pytest", "-q", "-m", "not realtime", *TESTS),
+        (inside, "-m", "pytest", "-q", *IN_REAL_TIME),
     )
     print(f"Python {version}: {python}", flush=True)
     return all(subprocess.run(step, cwd=ROOT).returncode == 0 for step in steps)

@@ -69,7 +69,8 @@ class Progress:
                 self._tell(event.fault, f"{when}Controller {event.pid} misbehaved: {event.text}")
             case events.Refresh() if self._recovering:
                 self._recovering = False
-                self.say(f"{when}Recovered: it was killed, and clean process {event.pid} flew {event.ms:.1f} ms later")
+                successor = f"clean process {event.pid} answered {event.ms:.1f} ms later"
+                self.say(f"{when}Recovered: it was killed, and {successor}")
             case events.DisturbanceCrossed(passed=True):
                 text = "The disturbance passed the certificate's bound: waiting, with communication off"
                 self._tell(event, when + text)

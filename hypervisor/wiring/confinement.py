@@ -21,7 +21,7 @@ _CHANGES_A_FILE = os.O_ACCMODE | os.O_CREAT | os.O_TRUNC
 RULES: tuple[seccomp.Rule, ...] = (
     *policy.CONTROLLER,
     # The descriptors that it has.
-    *map(allow, ("poll", "ppoll", "epoll_ctl", "epoll_wait", "epoll_pwait")),
+    *map(allow, ("poll", "ppoll")),
     *map(allow, ("recvfrom", "recvmsg", "accept4", "getsockname", "setsockopt")),
     policy.SEND_TO_PEER,
     allow("sendmsg"),  # to pass a descriptor. Its one UDP socket is the link, which it commands anyway

@@ -1,6 +1,5 @@
-"""The asyncio shell: the real clock, the real descriptors, and the watchdog's beats."""
+"""The real-time shell: the real clock, the real descriptors, and the watchdog's beats."""
 
-import asyncio
 import gc
 import math
 import signal
@@ -17,6 +16,7 @@ from hypervisor.isolation.controller import Controller
 from hypervisor.vehicle.link import Link
 from hypervisor.wiring.confinement import confine
 from hypervisor.wiring.core import Hypervisor
+from hypervisor.wiring.loop import Loop
 from hypervisor.wiring.reopener import Reopener
 from hypervisor.wiring.watchdog_link import WatchdogLink
 
@@ -33,8 +33,7 @@ class RealTimeShell:
     patience_s = 0.0
 
     def __init__(self, config: Config, link: Link, pipe: Pipe, launcher: socket.socket) -> None:
-        self._loop = asyncio.get_running_loop()
-        self._done: asyncio.Future[None] = self._loop.create_future()
+        self._loop = Loop()
         self._link = link
         self._pipe = pipe
         self._hypervisor = Hypervisor(config, link, self, pipe)
@@ -52,34 +51,40 @@ class RealTimeShell:
         return time.monotonic()
 
     def watch(self, fd: int, on_readable: Callable[[], None]) -> None:
-        self._loop.add_reader(fd, on_readable)
+        self._loop.watch(fd, on_readable)
 
     def unwatch(self, fd: int) -> None:
-        self._loop.remove_reader(fd)
+        self._loop.unwatch(fd)
 
     def await_answer(self, controller: Controller) -> bool:
         asked_at = self._hypervisor.cycle.asked_at
         assert asked_at is not None
         return processes.wait_readable(controller.channel, max(0.0, asked_at + _ANSWER_S - self.now()))
 
-    async def run(self) -> None:
-        """Until the flight is over. Raises NoSandbox and Unsupported."""
+    def run(self) -> None:
+        """Until the flight is over. Raises NoSandbox and Unsupported.
+
+        After a fault of our own nothing can be relied on, so it is not caught. Leaving makes the watchdog see to Hold.
+        """
         try:
-            for number in (signal.SIGINT, signal.SIGTERM):
-                self._loop.add_signal_handler(number, self._state.request_landing)
-            self._prepare()
-            # After a fault of our own nothing can be relied on. Leaving makes the watchdog see to Hold.
-            self._loop.set_exception_handler(lambda _, context: self._finish(context.get("exception")))
-            self.watch(sys.stdin.fileno(), self._on_orphaned)
-            self._listen_to(self._gate.launcher)
-            self._await_gateway()
-            self._tick()
-            await self._done
+            self._start()
+            while self._hypervisor.result is None:
+                self._loop.turn()
+            self._beat()
         finally:
             self._watchdog.hang_up()
             self._hypervisor.close()
             self._reopener.close()
             self._link.close(others_have_it=not self._watchdog.wait_if_idle())
+
+    def _start(self) -> None:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            self._loop.on_signal(number, self._state.request_landing)
+        self._prepare()
+        self.watch(sys.stdin.fileno(), self._on_orphaned)
+        self._listen_to(self._gate.launcher)
+        self._await_gateway()
+        self._tick()
 
     def _prepare(self) -> None:
         rooms = self._hypervisor.rooms
@@ -93,20 +98,12 @@ class RealTimeShell:
         rooms.journal.note(Ready(features + confine()))
         gc.freeze()  # so that a collection in flight has little to look through
 
-    def _finish(self, error: BaseException | None = None) -> None:
-        if self._done.done():
-            return
-        if error:
-            self._done.set_exception(error)
-        else:
-            self._done.set_result(None)
-
     def _on_orphaned(self) -> None:
         self.unwatch(sys.stdin.fileno())
         self._state.request_landing()
 
     def _tick(self) -> None:
-        self._loop.call_later(_TICK_S, self._tick)
+        self._loop.call_at(self.now() + _TICK_S, self._tick)
         self._step()
         self._reconnect()
         self._beat()
@@ -119,9 +116,6 @@ class RealTimeShell:
         self._hypervisor.rooms.flush_link()
         self._set_window_timer()
         self._watch_link()
-        if self._hypervisor.result is not None:
-            self._beat()
-            self._finish()
 
     def _set_window_timer(self) -> None:
         deadline = self._hypervisor.cycle.deadline()
@@ -167,7 +161,7 @@ class RealTimeShell:
         self._gate.accept()
         self._listen_to(self._gate.gateway)
         self.unwatch(self._gate.listener.fileno())
-        self._loop.call_later(_ACCEPT_REST_S, self._await_gateway)
+        self._loop.call_at(self.now() + _ACCEPT_REST_S, self._await_gateway)
 
     def _listen_to(self, source: socket.socket | None) -> None:
         if source is not None and source in (self._gate.launcher, self._gate.gateway):  # unless it has been replaced
@@ -176,5 +170,6 @@ class RealTimeShell:
     def _on_messages(self, source: socket.socket) -> None:
         self.unwatch(source.fileno())
         served = self._gate.serve(source)  # none, if it has hung up
-        self._loop.call_later(_GATEWAY_REST_S if served else _TICK_S, self._listen_to, source)
+        rest_s = _GATEWAY_REST_S if served else _TICK_S
+        self._loop.call_at(self.now() + rest_s, lambda: self._listen_to(source))
         self._step()

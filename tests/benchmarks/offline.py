@@ -4,6 +4,8 @@ import ast
 import subprocess
 import sys
 import time
+from collections import Counter
+from pathlib import Path
 
 from flightstack._flight.options import Options
 from flightstack._flight.progress import Progress
@@ -85,4 +87,27 @@ def size(*_):
         "files": len(sources),
         "lines": len(lines),
         "lines_of_code": sum(bool(line) and not line.startswith("#") for line in lines) - prose,
+        **loaded_by_the_hypervisor(),
+    }
+
+
+def loaded_by_the_hypervisor():
+    """The trusted base: each module that its process imports, and each shared library that those map."""
+    loading = """
+import sys, hypervisor.__main__, hypervisor.isolation.seccomp, cryptography.hazmat.primitives.asymmetric.ed25519 as keys
+hypervisor.isolation.seccomp.Filter([])
+keys.Ed25519PublicKey.from_public_bytes(bytes(32))
+print(*(getattr(module, "__file__", "") for module in sys.modules.values()), open("/proc/self/maps").read())
+"""
+    files = set(subprocess.check_output([sys.executable, "-P", "-c", loading], text=True).split())
+    lines = Counter()
+    for file in (file for file in files if file.endswith(".py")):
+        _, is_installed, inside = file.partition("/site-packages/")
+        owner = inside.split("/")[0] if is_installed else "ours" if file.startswith(str(ROOT)) else "standard library"
+        lines[owner] += Path(file).read_bytes().count(b"\n")
+    native = [file for file in files if file.startswith("/") and ".so" in file]
+    return {
+        "python_lines_loaded": {"all": lines.total(), **dict(lines.most_common())},
+        "native_libraries": len(native),
+        "native_mb": round(sum(Path(file).stat().st_size for file in native) / 1e6),
     }

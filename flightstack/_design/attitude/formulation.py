@@ -98,7 +98,7 @@ class AttitudeFormulation:
             f"The attitude loops follow their model to within {disturbance.attitude:g} rad.",
             f"States come at most {timing.state_gap * 1e3:g} ms apart and the link's round trip is at most "
             f"{timing.link_delay * 1e3:g} ms.",
-            f"A window ends, and a clean controller answers, "
+            f"A window ends, and the safety command leaves, "
             f"within {(timing.late + timing.handover) * 1e3:g} ms of its deadline.",
         ]
 

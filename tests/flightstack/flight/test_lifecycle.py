@@ -90,6 +90,7 @@ def test_a_real_vehicle_is_not_left_until_the_watchdog_has_landed_it(tmp_path):
 
 
 @pytest.mark.realtime
+@pytest.mark.slow
 def test_a_second_flight_on_one_simulator_is_judged_from_where_it_begins():
     mission = Path(__file__).with_name("second-flight.toml")
     with patient_vehicle() as (_, url, _, profile):

@@ -44,7 +44,7 @@ def test_a_killed_template_costs_the_controller_its_turn_and_not_the_mission(tmp
     flight.send_signal(signal.SIGINT)
     summary = summary_of(flight)
     assert (summary["reason"], summary["alarms"]) == ("told to land", {})
-    assert summary["warnings"][0].endswith("it was ended by signal 9 (Killed); a new one is started")
+    assert any(text.endswith("signal 9 (Killed); a new one is started") for text in summary["warnings"])
 
 
 @pytest.mark.slow

@@ -13,8 +13,9 @@ from flightstack._gateway.supervisor import GATEWAY_MODULE
 from tests.flightstack.ground.mosquitto import Mosquitto, needs_mosquitto
 from tests.support import descendants, events, eventually, free_port, mission_file, named, reached, run, summary_of
 
-pytestmark = [pytest.mark.realtime, needs_mosquitto]
+pytestmark = [pytest.mark.realtime, pytest.mark.slow, needs_mosquitto]
 ORDERS, STATUS = "flightstack/drone/orders", "flightstack/drone/status"
+STOPPED = "stopped before take-off"  # by `land`
 
 
 def plain(broker, user=""):
@@ -78,7 +79,7 @@ def test_client_certificates_and_a_client_id(tmp_path, keys, launch, vehicle):
         distrustful = run("ground", "land", *network[:2], *identity, "--timeout", 2)
         assert "certificate verify failed" in distrustful.stderr
         assert run("ground", "land", *network, *identity).returncode == 0
-        assert summary_of(flight)["reason"] == "told to land"
+        assert summary_of(flight)["reason"] == STOPPED
     assert " as n-7 " in broker.log.read_text()
 
 
@@ -97,7 +98,7 @@ def test_the_systems_authorities_serve_though_they_are_a_folder_alone(tmp_path, 
         flight = launch("fly", *vehicle, *network, "--out", record, "--json")
         reached(record, "waiting for a route")
         assert run("ground", "land", *network).returncode == 0
-        assert summary_of(flight)["reason"] == "told to land"
+        assert summary_of(flight)["reason"] == STOPPED
 
 
 def test_the_vehicle_tells_of_the_brokers_refusal(tmp_path, keys, launch, vehicle, monkeypatch):
@@ -163,10 +164,10 @@ def test_a_held_back_commit_is_given_up_and_never_arms_the_vehicle(tmp_path, key
         assert sent.returncode == 1
         assert "did not answer the order `commit` in 8 s, though its status arrives" in sent.stderr
         far.publish(ORDERS, held[-1])
-        refusal = eventually(lambda: [event for event in events(record, "order") if "text" in event])
-        assert refusal[0]["text"].startswith("the order `commit` was held back")
+        refusal = eventually(lambda: [event for event in events(record, "order") if "refused" in event])
+        assert refusal[0]["refused"].startswith("the order `commit` was held back")
         assert run("ground", "land", *plain(operators_broker)).returncode == 0
-        assert summary_of(flight)["reason"] == "told to land"
+        assert summary_of(flight)["reason"] == STOPPED
     assert "arming" not in [event["name"] for event in events(record, "phase")]
 
 
@@ -174,7 +175,15 @@ def test_a_past_flights_statuses_fool_neither_watch_nor_land(tmp_path, keys, lau
     record, recording = tmp_path / "record", []
     with Mosquitto(tmp_path) as broker:
         with broker.client(STATUS, lambda _client, _topic, payload: recording.append(payload)):
-            flight = launch("fly", *vehicle, mission_file(tmp_path, (0, 0, 2, 1)), *plain(broker), "--json")
+            flight = launch(
+                "fly",
+                *vehicle,
+                mission_file(tmp_path, (0, 0, 2, 1)),
+                *plain(broker),
+                "--out",
+                tmp_path / "past",
+                "--json",
+            )
             assert summary_of(flight)["outcome"] == "completed"
             eventually(lambda: b'"outcome":"completed"' in recording[-1].replace(b" ", b""))
 
@@ -191,7 +200,7 @@ def test_a_past_flights_statuses_fool_neither_watch_nor_land(tmp_path, keys, lau
         flight = launch("fly", *vehicle, *plain(broker), "--out", record, "--json")
         reached(record, "waiting for a route")
         assert amid_the_replay("land")[0] == 0
-        assert summary_of(flight)["reason"] == "told to land"
+        assert summary_of(flight)["reason"] == STOPPED
 
 
 def test_a_broker_that_is_not_there_is_named_at_both_ends(tmp_path, keys, launch, vehicle):

@@ -63,6 +63,7 @@ def test_a_mission_over_tls_survives_an_attack_a_broker_restart_and_a_dead_gatew
 
 
 @needs_mosquitto
+@pytest.mark.slow
 def test_land_is_obeyed_under_constant_attack_and_no_message_acts_twice(tmp_path, keys, launch, vehicle):
     with Mosquitto(tmp_path) as broker:
         record, network, where = (

@@ -31,8 +31,8 @@ POLICIES = {
     "hypervisor": confinement.RULES,
 }
 SOFT = POLICIES.keys() - {"controller"}
-OLDER_CALLS = {"controller": set(), "template": set(), "hypervisor": {"poll", "epoll_wait"}} | {
-    gateway: {"poll"} for gateway in ("udp", "sender", "mqtt")
+OLDER_CALLS = {"controller": set(), "template": set()} | {
+    policy: {"poll"} for policy in ("udp", "sender", "mqtt", "hypervisor")
 }
 NUMBERS = range(1024)  # the highest in use is below 500
 ONLY_ON_X86_64 = {"open", "creat", "poll", "select", "epoll_wait", "fork", "vfork", "pipe", "dup2"}
@@ -113,7 +113,7 @@ def test_aarch64_lacks_no_listed_call_but_those_it_has_another_for():
         (("openat", 0, 0, os.O_RDONLY), "hypervisor"),
         *((("openat", 0, 0, flag), "") for flag in (os.O_WRONLY, os.O_RDWR, os.O_CREAT, os.O_TRUNC)),
         (("ppoll",), "udp sender mqtt hypervisor"),
-        (("epoll_pwait",), "hypervisor"),
+        (("epoll_pwait",), ""),
         (("sendto", 3, 1, 1, 0, 0), "udp sender mqtt hypervisor"),
         (("sendto", 3, 1, 1, 0, 1 << 40), "sender"),  # with an address
         (("sendmsg",), "hypervisor"),

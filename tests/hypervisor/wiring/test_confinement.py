@@ -60,3 +60,10 @@ def test_it_claims_landlock_only_where_the_kernel_has_it(covered, claimed):
     with mock.patch.multiple(confinement, landlock=parts.landlock, seccomp=parts.seccomp, sandbox=parts.sandbox):
         assert confinement.confine() == ["hypervisor seccomp", *claimed]
     assert parts.mock_calls[-1] == mock.call.seccomp.Filter().install()
+
+
+def test_its_process_loads_no_network_client_and_no_serial_driver():
+    probe = "import sys, hypervisor.__main__; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-P", "-c", probe], text=True).split()
+    assert "hypervisor.cycle.machine" in loaded
+    assert not {"asyncio", "ssl", "paho", "serial", "statistics", "flightstack", "pymavlink.mavutil"} & set(loaded)

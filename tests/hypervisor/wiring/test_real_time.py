@@ -18,42 +18,10 @@ from tests.hypervisor.flight.rig import config_for
 STDIN, LINK, LISTENER, GATEWAY, LAUNCHER = 0, 10, 11, 12, 14
 
 
-class Outcome:
-    """The future that the shell awaits."""
-
-    finished, error = False, None
-
-    def done(self):
-        return self.finished
-
-    def set_result(self, _):
-        self.finished = True
-
-    def set_exception(self, error):
-        self.finished, self.error = True, error
-
-    def __await__(self):
-        yield
-        if self.error:
-            raise self.error
-
-
 class Loop:
     def __init__(self):
-        self.time, self.timers, self.readers, self.signals, self.outcome = 100.0, [], {}, {}, Outcome()
-        self.add_reader, self.add_signal_handler = self.readers.__setitem__, self.signals.__setitem__
-
-    def create_future(self):
-        return self.outcome
-
-    def remove_reader(self, fd):
-        del self.readers[fd]
-
-    def set_exception_handler(self, handler):
-        self.on_exception = handler
-
-    def call_later(self, seconds, callback, *arguments):
-        self.call_at(self.time + seconds, lambda: callback(*arguments))
+        self.time, self.timers, self.readers, self.signals = 100.0, [], {}, {}
+        self.watch, self.unwatch, self.on_signal = self.readers.__setitem__, self.readers.pop, self.signals.__setitem__
 
     def call_at(self, when, callback):
         self.timers.append((when, callback))
@@ -83,7 +51,7 @@ def world():
     rooms.gate.listener.fileno.return_value = LISTENER
     with mock.patch.multiple(
         real_time,
-        asyncio=mock.Mock(get_running_loop=lambda: world.loop),
+        Loop=lambda: world.loop,
         time=mock.Mock(monotonic=lambda: world.loop.time),
         sys=mock.Mock(stdin=mock.Mock(fileno=lambda: STDIN)),
         gc=mock.Mock(),
@@ -94,10 +62,7 @@ def world():
         confine=world.confine,
     ):
         world.shell = real_time.RealTimeShell(None, world.link, world.pipe, world.launcher)
-        running = world.shell.run()
-        world.resume = lambda: running.send(None)
         yield world
-        running.close()
 
 
 def calls(world, *names):
@@ -109,7 +74,7 @@ def calls(world, *names):
 @pytest.mark.parametrize(("permitted", "features"), [(True, ["real-time priority", "locked memory"]), (False, [])])
 def test_only_the_protection_that_is_in_force_is_claimed(world, permitted, features):
     world.processes.set_priority.return_value = world.processes.lock_memory.return_value = permitted
-    world.resume()
+    world.shell._start()
     world.hypervisor.rooms.journal.note.assert_called_once_with(Ready(["seccomp", *features, "hypervisor seccomp"]))
 
 
@@ -117,7 +82,7 @@ def test_only_the_protection_that_is_in_force_is_claimed(world, permitted, featu
 def test_a_priority_that_only_the_hypervisor_has_is_called_so(world, watchdog, controllers):
     world.watchdog.wait_until_ready.return_value = watchdog
     world.hypervisor.rooms.pool.priority_is_permitted = controllers
-    world.resume()
+    world.shell._start()
     (ready,) = world.hypervisor.rooms.journal.note.call_args.args
     assert [name for name in ready.features if "priority" in name] == ["hypervisor real-time priority"]
 
@@ -125,12 +90,12 @@ def test_a_priority_that_only_the_hypervisor_has_is_called_so(world, watchdog, c
 def test_it_is_confined_before_it_reads_any_message_and_listens_for_no_gateway_unless_there_is_one(world):
     world.hypervisor.rooms.gate.listener = None
     world.confine.side_effect = lambda: [] if not world.loop.readers else pytest.fail("it listens already")
-    world.resume()
+    world.shell._start()
     assert (world.confine.call_count, set(world.loop.readers)) == (1, {STDIN, LINK, LAUNCHER})
 
 
 def test_a_state_is_a_step_and_after_a_stall_the_watchdog_is_asked_first(world):
-    world.resume()
+    world.shell._start()
     order = ("watchdog.beat", "hypervisor.step", "hypervisor.rooms.flush_link")
     calls(world)
     world.loop.readers[LINK]()
@@ -143,7 +108,7 @@ def test_a_state_is_a_step_and_after_a_stall_the_watchdog_is_asked_first(world):
 
 
 def test_a_window_gets_one_timer_at_its_deadline(world):
-    world.resume()
+    world.shell._start()
     world.hypervisor.cycle.deadline.return_value = 100.005
     for _ in range(3):
         world.loop.readers[LINK]()
@@ -161,14 +126,14 @@ def test_an_answer_is_awaited_for_two_milliseconds_from_the_question(world):
 
 @pytest.mark.parametrize("how", [STDIN, signal.SIGINT, signal.SIGTERM])
 def test_a_signal_or_the_launchers_death_asks_for_a_landing(world, how):
-    world.resume()
+    world.shell._start()
     (world.loop.readers | world.loop.signals)[how]()
     assert world.hypervisor.rooms.state.heading_for_landing
     assert (STDIN in world.loop.readers) == (how != STDIN)  # an end of file would be read for ever
 
 
 def test_a_lost_link_hands_over_and_is_opened_again_once_a_second(world):
-    world.resume()
+    world.shell._start()
     world.link.fd = None
     world.loop.passes(2.5)
     assert calls(world, "watchdog.kill", "reopener.ask") == ["watchdog.kill", "reopener.ask"] * 3
@@ -179,7 +144,7 @@ def test_a_lost_link_hands_over_and_is_opened_again_once_a_second(world):
 
 
 def test_the_gateway_gets_a_rest_after_each_batch_and_each_connection(world):
-    world.resume()
+    world.shell._start()
     gate, readers = world.hypervisor.rooms.gate, world.loop.readers
     readers[LISTENER]()  # and it has hung up already
     assert (LISTENER in readers, GATEWAY in readers) == (False, False)
@@ -199,23 +164,23 @@ def test_the_gateway_gets_a_rest_after_each_batch_and_each_connection(world):
 
 
 def test_at_the_end_the_watchdog_is_told_before_it_is_left(world):
-    world.resume()
-    calls(world)
-    world.hypervisor.result = "any"
-    world.loop.readers[LINK]()
-    world.loop.on_exception(None, {"exception": KeyError("too late to matter")})
-    with pytest.raises(StopIteration):
-        world.resume()
-    order = ["watchdog.beat", "watchdog.hang_up", "hypervisor.close", "watchdog.wait_if_idle"]
+    def last_turn():
+        calls(world)
+        world.hypervisor.result = "any"
+
+    world.loop.turn = last_turn
+    world.shell.run()
+    order = ["watchdog.beat", "watchdog.hang_up", "hypervisor.close", "watchdog.wait_if_idle", "link.close"]
     assert calls(world, *order) == order
 
 
 def test_a_fault_of_our_own_leaves_the_vehicle_to_the_watchdog(world):
-    world.resume()
-    world.loop.on_exception(None, {"exception": KeyError("ours")})
+    world.loop.turn = mock.Mock(side_effect=KeyError("ours"))
+    world.watchdog.wait_if_idle.return_value = False
     with pytest.raises(KeyError, match="ours"):
-        world.resume()
+        world.shell.run()
     world.watchdog.hang_up.assert_called_once()
+    world.link.close.assert_called_once_with(others_have_it=True)
 
 
 @pytest.fixture
