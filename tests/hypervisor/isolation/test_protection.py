@@ -11,6 +11,7 @@ import pytest
 from hypervisor.isolation import landlock, sandbox
 from hypervisor.isolation.pool import NoSandbox
 from hypervisor.isolation.processes import Priority
+from hypervisor.isolation.template import CONTROLLER_UID
 from tests.hypervisor.isolation.test_sandbox import loaded, template_of
 from tests.support import ROOT
 
@@ -33,6 +34,14 @@ def test_no_page_is_writable_and_also_executable_or_shared(tmp_path, setup):
     with loaded(tmp_path, setup + IDLE) as pool, open(f"/proc/{template_of(pool)}/maps") as maps:
         permissions = {line.split()[1] for line in maps}
     assert {mode for mode in permissions if "w" in mode} == {"rw-p"}
+
+
+def test_another_process_of_its_user_cannot_read_its_memory(tmp_path):
+    with loaded(tmp_path, IDLE) as pool:
+        pid = spare(pool).pid
+        its_user = f"os.getuid() or (os.setgid({CONTROLLER_UID}), os.setuid({CONTROLLER_UID}))"
+        snoop = f"import os; {its_user}; os.open('/proc/{pid}/mem', os.O_RDONLY)"
+        assert b"PermissionError" in subprocess.run([sys.executable, "-c", snoop], capture_output=True).stderr
 
 
 def test_code_that_stays_writable_is_refused(tmp_path):
