@@ -44,7 +44,7 @@ def install(folder, source):
     return environment
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.slow)])
 def test_an_installation_flies_the_shipped_files(tmp_path, source):
     environment = install(tmp_path, source)
     (packages,) = environment.glob("lib/*/site-packages")
@@ -59,6 +59,7 @@ def test_an_installation_flies_the_shipped_files(tmp_path, source):
 
 
 @pytest.mark.parametrize("source", ["wheel", "editable"])
+@pytest.mark.slow
 def test_a_project_keeps_its_own_controllers_and_configs(tmp_path, source):
     programs, project = install(tmp_path, source) / "bin", tmp_path / "project"
     for module in ("controllers/api.py", "controllers/runtime.py", "configs/gains.py", "configs/profiles.py"):

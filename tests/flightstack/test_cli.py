@@ -68,6 +68,7 @@ def test_mission_show(capsys):
     assert "reaches the ground" in shown["warnings"][0]
 
 
+@pytest.mark.slow
 def test_a_campaigns_worst_flight_is_repeated_by_the_command_it_prints(tmp_path):
     result = run("campaign", "--flights", 3, "--seed", 40, "--json")
     campaign = json.loads(result.stdout)

@@ -19,6 +19,7 @@ MODULES = {
     "inputs.torque": "cycle/test_limiter.py",
     "inputs.malformed": "cycle/test_limiter.py",
     "uplink.auth": "uplink/test_auth.py",
+    "uplink.freshness": "uplink/test_freshness.py",
     "contracts.orders": "contracts/test_orders.py",
     "guidance.reference": "guidance/test_reference.py",
     "guidance.route": "guidance/test_route.py",

@@ -101,6 +101,7 @@ def test_the_survey_keeps_its_time_under_constant_attack_in_gusty_wind():
     assert attacked["guarantee"]["held"]
 
 
+@pytest.mark.slow
 def test_any_heading_flies_as_north_does(tmp_path):
     worst = []
     for heading, start in ((0, 0), (90, -2), (180, -3.1), (-179, 3.1)):
@@ -118,6 +119,7 @@ def test_a_turn_through_south_takes_the_short_way(tmp_path):
     assert np.abs(columns(tmp_path / "record")["true_yaw"]).min() > math.pi - 0.3
 
 
+@pytest.mark.slow
 def test_the_papers_stepping_is_slow_and_an_attacker_stalls_it():
     assert 10 < fly("paper", stepping=True)["mission_s"] < 25
     stalled = fly("paper", stepping=True, attack="persistent", time_limit=25)
@@ -134,6 +136,7 @@ def test_bad_route_messages_are_counted_and_never_move_the_reference(tmp_path):
     assert (states(columns(tmp_path / "calm"), "ref_") == states(columns(tmp_path / "attacked"), "ref_")).all()
 
 
+@pytest.mark.slow
 def test_an_attack_can_wait_for_a_waypoint(tmp_path):
     fly("square", attack=script(tmp_path, 'what = "worst-case"\nwaypoint = 3\nduration = 2'), out=tmp_path / "record")
     table, times = columns(tmp_path / "record"), [event["t"] for event in events(tmp_path / "record", "attack")]
@@ -142,6 +145,7 @@ def test_an_attack_can_wait_for_a_waypoint(tmp_path):
     assert states(table, "ref_")[np.searchsorted(table["t"], times[0]), :2] == pytest.approx((10, 10), abs=3)
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_flight_again_and_another_seed_does_not():
     first, again, other = (fly(attack="optimal", gust=1, seed=seed)["max_true_v"] for seed in (4, 4, 5))
     assert first == again != other

@@ -25,6 +25,7 @@ def test_arming_and_offboard_refused_at_first_are_retried():
     assert fly(simulator={"refuse_arming_s": 8, "refuse_offboard_s": 3})["outcome"] == "completed"
 
 
+@pytest.mark.slow
 def test_a_slow_gps_fix_is_waited_for(tmp_path):
     assert fly(simulator={"no_fix_s": 70}, out=tmp_path)["outcome"] == "completed"
     assert logged(tmp_path, "GLOBAL_POSITION_INT")[0].time_boot_ms >= 70_000

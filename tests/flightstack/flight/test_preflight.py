@@ -55,6 +55,7 @@ def refused_by_doctor(vehicle, *flags):
 
 
 @realtime
+@pytest.mark.slow
 def test_doctor_and_fly_refuse_for_the_same_causes_and_change_parameters_only_when_asked(tmp_path):
     wrong = {"MC_PITCH_P": 9.0, "COM_TAKEOFF_ACT": 1, "COM_RCL_EXCEPT": 4}
     with patient_vehicle(hardware=True, transmitter=False, battery=None, params=wrong) as vehicle:
@@ -129,6 +130,7 @@ def test_a_vehicle_with_other_gains_is_certified_for_them_and_flies(tmp_path):
 
 @realtime
 @pytest.mark.parametrize("after", ["arming", "offboard"])
+@pytest.mark.slow
 def test_identify_leaves_a_failsafe_alone(tmp_path, after):
     faults = [{"at": 2, "after": after, "kind": "rc_loss"}]
     with Simulator(SimConfig(faults=faults, params={"COM_OF_LOSS_T": 60.0, "NAV_RCL_ACT": 1})) as vehicle:

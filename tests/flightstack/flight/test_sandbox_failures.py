@@ -69,6 +69,7 @@ def test_a_template_that_dies_at_load(tmp_path, source, cause):
 
 
 @pytest.mark.parametrize(("fault", "cause"), DEATHS)
+@pytest.mark.slow
 def test_a_template_that_dies_at_its_first_fork_is_found_out_on_the_ground(tmp_path, fault, cause):
     summary = flown(tmp_path, CONTROLLER.format(from_fork=1, fault=fault))
     assert (summary["outcome"], summary["reason"]) == ("aborted", DIED + cause)

@@ -140,6 +140,7 @@ def test_land_gets_through_a_flood_at_the_broker(tmp_path, keys, launch, vehicle
             rides_out_the_flood(flight, record, network, 60_000)
 
 
+@pytest.mark.slow
 def test_a_route_is_replaced_extended_and_fenced_in_flight(tmp_path, keys, launch, vehicle):
     record, network = tmp_path / "record", ("--ground", f"udp://127.0.0.1:{free_port()}")
     flight = launch("fly", *vehicle, *network, "--out", record, "--json")

@@ -120,6 +120,7 @@ def test_the_policy_stops_requests_and_foreign_scripts(make_record, browser):
     page.close()
 
 
+@pytest.mark.slow
 def test_half_an_hour_shows_its_one_row_peak(half_hour_report, open_report):
     page = open_report(half_hour_report)
     # The trace climbs to the red limit line, and the other rows stay about 70 pixels below it.

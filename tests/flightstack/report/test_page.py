@@ -186,6 +186,7 @@ def test_the_error_is_plotted_in_the_frame_of_the_heading(make_record, figures_o
     assert attitude == pytest.approx([6.2 - math.tau, 0], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_half_an_hour_is_bounded_and_keeps_its_peaks(half_hour_report, figures_of):
     figures = figures_of(half_hour_report)
     assert half_hour_report.stat().st_size < 3_000_000

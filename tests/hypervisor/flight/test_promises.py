@@ -54,7 +54,7 @@ class AnyOrder(Rig, RuleBasedStateMachine):
         self.opened, self.asked, self.laws, self.payloads = {}, {}, {}, []
         self.in_force, self.valid_at, self.state_at = np.zeros(4), 0.0, 0.0
         self.mishap = self.pilot_heard = self.paused = self.landing = False
-        self.spent, self.sequence = [], 1 << 40
+        self.spent, self.sequence = [], 1 << 60
         self.set_up(detect)
         self.station = Station(KEY, NAME)
         operator = Operator(self.station, load_mission("square"))

@@ -132,6 +132,12 @@ def test_px4_is_asked_for_its_reasons_as_a_ground_station_where_that_hides_nothi
         assert flight.finish().reason.startswith("PX4 refused to arm; PX4: ")
 
 
+def test_a_wait_that_times_out_says_what_it_was_for(monkeypatch):
+    monkeypatch.setattr(readiness, "FIX_S", 4)
+    with Staged(no_fix_s=1000) as flight:
+        assert "; it was waiting for " in flight.finish().reason
+
+
 def test_a_hover_that_does_not_fit_the_profile_is_handed_to_hold():
     with Staged(mass_scale=1.3) as flight:
         flight.reach("holding")

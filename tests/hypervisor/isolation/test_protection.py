@@ -8,6 +8,7 @@ from unittest import mock
 
 import pytest
 
+from flightstack._preflight.measure import spare
 from hypervisor.isolation import landlock, sandbox
 from hypervisor.isolation.pool import NoSandbox
 from hypervisor.isolation.processes import Priority

@@ -328,6 +328,7 @@ def test_controllers_die_with_their_template_and_a_new_one_can_be_started():
 
 if os.getuid() == 0:
 
+    @pytest.mark.slow
     def test_all_of_this_holds_for_an_ordinary_user(tmp_path):
         # A user namespace, since the interpreter may lie where only root's files can be read.
         as_user = ["unshare", "--map-user=1000", "--map-group=1000"]

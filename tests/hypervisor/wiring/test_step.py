@@ -8,6 +8,7 @@ from pymavlink.dialects.v20 import common as mavlink
 from flightstack._ground.station import route_orders
 from flightstack._missions.model import Circle, Mission, Waypoint, Zone
 from flightstack._missions.routing import route_mission
+from hypervisor.contracts import observation
 from hypervisor.contracts.phases import Mode
 from hypervisor.isolation.image import BadImage
 from hypervisor.isolation.pool import NoSandbox
@@ -61,9 +62,22 @@ def test_without_detection_a_fault_is_one_alarm_a_window():
     with Staged(HOVER, detect=False) as flight:
         flight.reach("flying")
         puppet = exposed(flight)
-        with mock.patch.object(flight, "answer", lambda *_: flight.speaks(puppet, b"noise")):
+
+        def asks_for_too_much(_, question):
+            flight.speaks(puppet, flight.offboard.setpoint((0, 0.5, 0, 0), question.numbers[observation.FEED_FORWARD]))
+
+        with mock.patch.object(flight, "answer", asks_for_too_much):
             flight.run(0.1)
-        assert (flight.rooms.alarms.counts, puppet.killed) == ({"malformed": 1}, False)
+        assert (flight.rooms.alarms.counts, puppet.killed) == ({"over limit": 1}, False)
+
+
+def test_a_controllers_last_words_are_read_though_its_death_is_seen_first():
+    with Staged(HOVER) as flight:
+        flight.reach("flying")
+        puppet = exposed(flight)
+        puppet.far_end.send(b"!it broke")
+        flight.dies(puppet)
+    assert flight.noted("misbehaviour", "text") == ["crashed: it broke"]
 
 
 def test_silence_is_blamed_on_a_controller_only_if_it_had_the_processor():
