@@ -401,6 +401,11 @@ def test_overruns_and_violations_add_up():
     for _ in range(3):  # a command's age is known when the next replaces it
         world.step()
     assert world.cycle.violations == {"a safety command was too old": 2}
+    world = World()
+    for _ in range(2):
+        world.step(0.5)
+        world.wait(0.031)
+    assert world.cycle.violations == {"a safety command expired": 2}
 
 
 def from_zero(**options):
