@@ -16,7 +16,7 @@ from typing import TypeAlias
 from flightstack import __version__
 from flightstack._errors import InputError
 from flightstack._namesakes import refuse_namesakes
-from flightstack._terminal import as_text
+from flightstack._terminal import as_text, escape_what_cannot_be_shown
 
 Parser: TypeAlias = argparse.ArgumentParser
 Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
@@ -31,6 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     arguments = build_parser().parse_args(argv)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are 12 by 12
+    escape_what_cannot_be_shown()
     module, _, function = arguments.run.partition(":")
     try:
         refuse_namesakes()

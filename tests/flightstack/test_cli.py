@@ -1,4 +1,5 @@
 import json
+import os
 import shlex
 import subprocess
 import sys
@@ -35,6 +36,12 @@ def test_help_imports_nothing_heavy():
         ("fly --ground udp://127.0.0.1:0 --keys .", "route.key: line 1: expected"),
         ("fly --ground ftp://127.0.0.1", "ftp://127.0.0.1: expected udp://"),
         ("fly --gateway-socket bad.toml", "bad.toml: a socket needs a free name"),
+        ("fly --client-id n-7", "--ground: must name the broker"),
+        ("ground land --client-id n-7", "--client-id: is for a broker alone"),
+        ("ground land --ground mqtt://127.0.0.1 --client-cert bad.toml", "--client-cert: is for mqtts:// alone"),
+        ("ground land --ground mqtts://127.0.0.1 --client-key bad.toml", "--client-key: needs --client-cert"),
+        ("ground land --ground mqtts://127.0.0.1 --client-cert bad.toml", "bad.toml: not a readable PEM certificate"),
+        ("ground land --timeout nan", "--timeout: must be a positive number"),
         ("fly --attack empty.toml", "empty.toml: attack: missing"),
         ("fly --gust -1", "gust"),
         ("fly --time-limit nan", "--time-limit"),
@@ -76,3 +83,9 @@ def test_a_campaigns_worst_flight_is_repeated_by_the_command_it_prints(tmp_path)
     assert {flight["attack"] for flight in campaign["flights"]} == {"persistent", "optimal", "stealth"}
     again = run(*shlex.split(campaign["flights"][0]["command"])[1:], "--json", cwd=tmp_path)
     assert json.loads(again.stdout)["max_true_v"] == campaign["max_true_v"]
+
+
+def test_a_name_that_the_locale_cannot_show_is_escaped(tmp_path):
+    mission = mission_file(tmp_path, (0, 0, 5), top='name = "Zo\\u00eb"')
+    ascii_locale = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert run("mission", "show", mission, env=ascii_locale).stdout.startswith("Mission Zo\\xeb")
