@@ -42,10 +42,22 @@ class Controller:
 
     def is_asleep(self) -> bool:
         """Or stopped, or gone. Otherwise it is running, or waiting for a processor."""
-        with contextlib.suppress(OSError), open(f"/proc/{self.pid}/stat") as stat:
-            _, _, after_name = stat.read().rpartition(")")
-            return after_name.split()[0] in ("S", "T")
+        with contextlib.suppress(OSError):
+            state, *_ = self._stat()
+            return state in ("S", "T")
         return True
+
+    def open_parent(self) -> int | None:
+        """A pidfd of the template that forked it."""
+        with contextlib.suppress(OSError):
+            _, parent, *_ = self._stat()
+            return os.pidfd_open(int(parent))
+        return None
+
+    def _stat(self) -> list[str]:
+        with open(f"/proc/{self.pid}/stat") as stat:
+            _, _, after_name = stat.read().rpartition(")")
+        return after_name.split()
 
     def close(self) -> None:
         self.channel.close()

@@ -35,6 +35,7 @@ class Pool:
         self._certificate = certificate
         self._fresh_bytes = 0  # the memory of a controller that has done nothing yet
         self._lack: str | None = None
+        self._template_pidfd: int | None = None  # known from its first fork on
         self._starter: subprocess.Popen[bytes] | None = None
         self._starter_channel, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         self._starter_channel.setblocking(False)
@@ -79,12 +80,16 @@ class Pool:
             channel.close()
             raise NoSandbox(f"a controller could not start: {error}") from None
         self.controllers[controller.pid] = controller
+        if self._template_pidfd is None:
+            self._template_pidfd = controller.open_parent()
         return controller
 
     def template_is_gone(self) -> bool:
-        """Its socket closes before its controllers are killed, so this is known before any of them is missed."""
+        """Known before any of its controllers is missed. Its socket alone may tell later: a new fork has a copy."""
         poller = select.poll()
         poller.register(self._control, select.POLLHUP)
+        if self._template_pidfd is not None:
+            poller.register(self._template_pidfd, select.POLLIN)
         return bool(poller.poll(0))
 
     def death(self, patience_s: float = 0.0) -> str | None:
@@ -99,7 +104,7 @@ class Pool:
 
     def restart(self) -> None:
         """Never waits: forks that are asked for meanwhile are made once the new template has loaded."""
-        self._control.close()
+        self._let_go_of_template()
         self._control = self._new_template()
 
     def grown_bytes(self, controller: Controller) -> int:
@@ -112,7 +117,7 @@ class Pool:
         for channel in self.forking:
             channel.close()
         # On end of file each waits for its children, so that none is left for init to reap.
-        self._control.close()
+        self._let_go_of_template()
         self._starter_channel.close()
         for controller in self.controllers.values():
             wait_readable(controller.pidfd, _DYING_S)
@@ -122,6 +127,12 @@ class Pool:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self._starter.wait(_LEAVING_S)
             processes.stop(self._starter)
+
+    def _let_go_of_template(self) -> None:
+        self._control.close()
+        if self._template_pidfd is not None:
+            os.close(self._template_pidfd)
+        self._template_pidfd = None
 
     def _new_template(self) -> socket.socket:
         """Returns its control socket, which reads as hung up if there is no starter."""

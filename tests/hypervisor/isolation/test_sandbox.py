@@ -28,7 +28,7 @@ from hypervisor.isolation.starter import TEMPLATE_MODULE
 from hypervisor.isolation.template import MEMORY_ALLOWANCE
 from hypervisor.vehicle.link import Link
 from hypervisor.wiring.rooms import Rooms
-from tests.support import ROOT, certificate, is_running, named
+from tests.support import ROOT, certificate, descendants, is_running, named
 
 PROBE = """
 import ctypes, hashlib, mmap, os, resource, signal, socket, subprocess, _thread, time
@@ -324,6 +324,22 @@ def test_controllers_die_with_their_template_and_a_new_one_can_be_started():
         own.restart()
         assert is_running(spare(own).pid)
         assert (own.template_is_gone(), own.death()) == (False, None)
+
+
+def test_a_template_is_known_to_be_gone_though_a_slow_fork_still_has_its_socket(tmp_path):
+    second_fork_is_slow = """
+os.register_at_fork(before=lambda: notes.append(1), after_in_child=lambda: len(notes) == 2 and time.sleep(100))
+"""
+    with loaded(tmp_path, PROBE + second_fork_is_slow) as own:
+        template = template_of(own)
+        own.fork()
+        controller = spare(own)
+        (slow,) = (pid for pid in descendants(template) if pid != controller.pid and is_running(pid))
+        os.kill(template, signal.SIGKILL)
+        assert wait_readable(controller.pidfd, 30)
+        gone = own.template_is_gone()
+        os.kill(slow, signal.SIGKILL)
+    assert gone
 
 
 if os.getuid() == 0:
