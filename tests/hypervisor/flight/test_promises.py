@@ -260,7 +260,8 @@ class AnyOrder(Rig, RuleBasedStateMachine):
     @invariant()
     def an_attacker_alone_neither_stops_the_mission_nor_voids_the_guarantee(self):
         if not self.mishap:
-            assert self.cycling or self.landing
+            completed = self.rooms.guide.reference.playback.done and self.state.hold_cause is None
+            assert self.cycling or self.landing or completed
             assert self.hv.control.max_v <= 1 and not self.hv.cycle.overruns and not self.hv.cycle.violations
 
     @invariant()
