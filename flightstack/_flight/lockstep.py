@@ -109,6 +109,7 @@ class LockstepShell:
         if not self._link.has_output:
             self._rooms.vehicle.send_heartbeat()
         self._rooms.flush_link()
+        self._write_record()  # while the simulator works
         assert self._link.fd is not None
         if not processes.wait_readable(self._link.fd, _PATIENCE_S):
             raise NoSandbox("the simulator stopped answering")
