@@ -62,6 +62,7 @@ def certify(profile: Profile) -> Certificate:
         "input_demand": invariant.input_demand(gain, p).tolist(),
         "input_room": room,
         "tube": _tube(p),
+        "estimate_error": profile.estimate_error._asdict(),
         "vehicle": asdict(profile.vehicle),
         "timing": asdict(profile.timing),
         "disturbance": asdict(profile.disturbance),

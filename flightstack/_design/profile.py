@@ -8,7 +8,8 @@ from flightstack._design.reader import TINY, Numbers, Reader, read_axes
 from flightstack._design.torque.reader import TorqueReader
 from flightstack._files import locate
 from flightstack._table import Table, read_toml
-from hypervisor.contracts.certificate import Disturbance, Motion, Timing, Vehicle
+from hypervisor.contracts.certificate import DEFAULT_ESTIMATE_ERROR, Disturbance, Motion, Timing, Vehicle
+from hypervisor.contracts.geometry import Extent
 
 STATES = ("x", "y", "z", "roll", "pitch", "yaw", "vx", "vy", "vz", "p", "q", "r")
 INPUTS = ("thrust", "roll", "pitch", "yaw")
@@ -39,6 +40,7 @@ class Profile:
     timing: Timing
     disturbance: Disturbance
     motion: Motion
+    estimate_error: Extent  # m; how far the vehicle may be from the autopilot's estimate
 
     @property
     def flies_on_px4(self) -> bool:
@@ -78,6 +80,7 @@ def parse_profile(top: Table, default_name: str) -> Profile:
         timing=_read_timing(timing),
         disturbance=reader.disturbance(),
         motion=reader.motion(),
+        estimate_error=_read_estimate_error(vehicle),
     )
     for table in (top, vehicle, safety, tracking, timing):
         table.finish()
@@ -95,6 +98,10 @@ def _read_safe_box(safety: Table) -> Numbers:
     for key in ("position", "attitude", "velocity", "rate"):
         box += read_axes(safety, key, low=1e-3, high=100)
     return box
+
+
+def _read_estimate_error(vehicle: Table) -> Extent:
+    return Extent(*vehicle.numbers("estimate_error", 2, default=DEFAULT_ESTIMATE_ERROR, low=0.001, high=100))
 
 
 def _read_timing(table: Table) -> Timing:

@@ -15,6 +15,8 @@ from hypervisor.contracts.json_objects import JsonObject, known_fields
 
 GRAVITY = 9.81  # m/s^2
 Numbers = Sequence[float]
+# m. For a profile or a certificate that states none: a consumer GPS receiver, and a barometer.
+DEFAULT_ESTIMATE_ERROR = Extent(0.8, 1.0)
 
 
 class InputKind(StrEnum):
@@ -105,7 +107,8 @@ class Certificate:
     t_margin: float  # s; what delays add to a window
     tracking: Limits  # for an exposed controller
     authority: Limits  # for safety control
-    tube: Extent  # m; the safe set's half-widths in position
+    tube: Extent  # m; how far the estimate can stray from the reference
+    estimate_error: Extent  # m; how far the vehicle may be from its estimate
     vehicle: Vehicle
     timing: Timing
     disturbance: Disturbance
@@ -113,6 +116,13 @@ class Certificate:
     assumptions: Sequence[str]
     caveats: Sequence[str]
     text: str = field(repr=False)  # the whole JSON document, which has more for controllers and the report
+
+    @property
+    def clearance(self) -> Extent:
+        """How far the vehicle itself can stray from the reference, in metres. This must fit inside the fence."""
+        return Extent(
+            self.tube.horizontal + self.estimate_error.horizontal, self.tube.vertical + self.estimate_error.vertical
+        )
 
     @classmethod
     def from_text(cls, text: str) -> Self:
@@ -132,6 +142,7 @@ class Certificate:
             tracking=Limits(Offset(*values["tracking_lower"]), Offset(*values["tracking_upper"])),
             authority=Limits(Offset(*(-limit for limit in authority)), authority),
             tube=Extent(**values["tube"]),
+            estimate_error=Extent(**values.get("estimate_error", DEFAULT_ESTIMATE_ERROR._asdict())),
             vehicle=Vehicle(**values["vehicle"]),
             timing=Timing(**values["timing"]),
             disturbance=replace(disturbance, trim=Extent(*disturbance.trim)),
