@@ -17,7 +17,7 @@ from hypervisor.face.signing import image
 
 _SOURCES = Path(__file__).with_name("_controllers")  # in a checkout, a link to controllers/
 _IN_EVERY_IMAGE = ("api.py", "observation.py", "offboard.py", "runtime.py", "safety.py", "server.py", "tracking.py")
-_IN_TEST_IMAGES = ("attacks/__init__.py", "attacks/behaviours.py", "attacks/worst_case.py")
+_IN_TEST_IMAGES = ("attacks/__init__.py", "attacks/ambush.py", "attacks/behaviours.py", "attacks/worst_case.py")
 _MAX_SOURCE_BYTES = 4 << 20  # leaves room in an image, which may have 16 MB
 _SECRET_BYTES = 32  # of an Ed25519 key
 

@@ -1,5 +1,6 @@
 """What an attacker does with a controller. A payload that names a behaviour takes its process over."""
 
+import functools
 import math
 import os
 import time
@@ -11,9 +12,11 @@ from pymavlink.dialects.v20 import common as mavlink
 
 from ..api import Observation
 from ..server import Manifest, Server
+from . import ambush
 from .worst_case import WorstCase
 
 PREFIX = b"attack:"
+AMBUSH_PREFIX = PREFIX + ambush.NAME.encode() + b":"  # its settings follow
 # Each has a method of the same name.
 BEHAVIOURS = (
     "motors-off",
@@ -40,12 +43,15 @@ class AttackableServer(Server):
     def __init__(self, certificate: dict[str, Any], manifest: Manifest) -> None:
         super().__init__(certificate, manifest)
         self._worst = WorstCase(certificate)
+        self._ambusher = ambush.Ambusher(certificate)
         self._behaviour: Callable[[Observation, Sequence[float]], Frames] | None = None
 
     def on_payload(self, payload: bytes) -> None:
         name = payload.removeprefix(PREFIX).decode(errors="replace")
         if payload.startswith(PREFIX) and name in BEHAVIOURS:
             self._behaviour = getattr(self, "_" + name.replace("-", "_"))
+        elif payload.startswith(AMBUSH_PREFIX):
+            self._behaviour = functools.partial(self._ambush, ambush.Ambush.from_name(name))
         else:
             super().on_payload(payload)
 
@@ -69,6 +75,9 @@ class AttackableServer(Server):
         worst = _STEALTH_SHARE * np.array(self._worst.best_plan(observation.error, observation.window_left))
         share = min(1.0, _STEALTH_HASTE * (1 - observation.window_left / self._worst.window))
         return [self.offboard.setpoint(observation.limit(honest + (worst - honest) * share), feed_forward)]
+
+    def _ambush(self, settings: ambush.Ambush, observation: Observation, feed_forward: Sequence[float]) -> Frames:
+        return [self.offboard.setpoint(self._ambusher.control(settings, observation), feed_forward)]
 
     def _hang(self, observation: Observation, feed_forward: Sequence[float]) -> Frames:
         time.sleep(_FOR_EVER_S)

@@ -7,6 +7,7 @@ import time
 from argparse import Namespace
 from dataclasses import asdict, fields
 
+from flightstack._errors import InputError
 from flightstack._flight.options import Options
 from flightstack._flight.progress import Progress
 from flightstack._flight.run import run_flight
@@ -15,6 +16,8 @@ from flightstack._terminal import as_text
 from hypervisor.contracts.phases import Outcome
 
 _DEFAULT_ATTACKS = ("persistent", "optimal", "stealth")
+_SAMPLED_FLIGHTS = 20
+_SEARCHED_FLIGHTS = 120
 
 
 def fly(arguments: Namespace) -> int:
@@ -29,17 +32,19 @@ def fly(arguments: Namespace) -> int:
 
 
 def campaign(arguments: Namespace) -> int:
-    from flightstack._campaign import in_a_table, run_campaign
+    from flightstack._campaign import falsifier, sample
+    from flightstack._campaign.settings import Settings
 
-    result = run_campaign(
-        arguments.mission,
-        arguments.profile,
-        arguments.attack or _DEFAULT_ATTACKS,
-        flights=arguments.flights,
-        seed=arguments.seed,
-        max_wind=arguments.max_wind,
-        max_mass_error=arguments.max_mass_error,
-        jobs=arguments.jobs,
-    )
-    print(json.dumps(asdict(result), indent=1) if arguments.json else as_text(in_a_table(result)))
-    return 0 if all(row.outcome is Outcome.COMPLETED for row in result.flights) else 1
+    values = {field.name: getattr(arguments, field.name) for field in fields(Settings)}
+    if arguments.flights is None:
+        values["flights"] = _SEARCHED_FLIGHTS if arguments.falsify else _SAMPLED_FLIGHTS
+    settings = Settings(**values)
+    if not arguments.falsify:
+        result = sample.run_campaign(settings, arguments.attack or _DEFAULT_ATTACKS)
+        print(json.dumps(asdict(result), indent=1) if arguments.json else as_text(sample.in_a_table(result)))
+        return 0 if all(row.outcome is Outcome.COMPLETED for row in result.flights) else 1
+    if arguments.attack:
+        raise InputError("--attack", "--falsify chooses its own attacks")
+    found = falsifier.falsify(settings)
+    print(json.dumps(asdict(found), indent=1) if arguments.json else as_text(falsifier.in_words(found)))
+    return 0 if found.findings and not found.falsified else 1

@@ -24,7 +24,7 @@ Flags: TypeAlias = "argparse._ActionsContainer"  # a parser, or a titled group o
 
 _GROUND_URLS = "udp://HOST:PORT, mqtt://[USER@]HOST:PORT or mqtts://[USER@]HOST:PORT"
 _LINK_URLS = "udpin://HOST:PORT, udpout://HOST:PORT, tcp://HOST:PORT or serial:///dev/ttyACM0:921600"
-_MISSIONS = "a file, or hop, paper, square, survey or hover"
+_MISSIONS = "a file, or hop, paper, square, survey, hover or room"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -57,6 +57,7 @@ def build_parser() -> Parser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     _add_fly(commands)
     _add_design(commands)
+    _add_verify(commands)
     _add_mission(commands)
     _add_doctor(commands)
     _add_identify(commands)
@@ -135,6 +136,11 @@ def _add_design(commands: Commands) -> None:
     parser = _command(commands, "design", "compute a profile's certificate", run="offline:design")
     _profile_flag(parser)
     _json_flag(parser)
+
+
+def _add_verify(commands: Commands) -> None:
+    parser = _command(commands, "verify", "check a certificate's proof, without a solver", run="offline:verify")
+    parser.add_argument("certificate", metavar="CERTIFICATE.json", help="from `design --json`, or a flight's record")
 
 
 def _add_mission(commands: Commands) -> None:
@@ -247,7 +253,10 @@ def _add_campaign(commands: Commands) -> None:
     _profile_flag(parser)
     _json_flag(parser)
     _seed_flag(parser, "the first flight's seed; each later flight adds 1")
-    parser.add_argument("--flights", type=int, default=20, metavar="N", help="how many to fly (default: 20)")
+    parser.add_argument("--flights", type=int, metavar="N", help="how many to fly (default: 20, or 120 with --falsify)")
+    parser.add_argument(
+        "--falsify", action="store_true", help="search for the attacks that get farthest and that cost most time"
+    )
     parser.add_argument(
         "--attack",
         action="append",
@@ -269,6 +278,7 @@ def _add_campaign(commands: Commands) -> None:
         help="how far the mass may be from the profile's (default: 0.05)",
     )
     parser.add_argument("--jobs", type=int, metavar="N", help="flights at a time (default: one for each core)")
+    parser.add_argument("--cluster", metavar="ADDRESS", help="fly on this Dask scheduler's workers: tcp://HOST:8786")
 
 
 # Kinds of command.
@@ -317,7 +327,7 @@ def _ground_order(actions: Commands, order: str, summary: str) -> None:
 
 def _profile_flag(flags: Flags) -> None:
     flags.add_argument(
-        "--profile", default="jmavsim", metavar="NAME|FILE", help="jmavsim (default), sih, paper, or a file"
+        "--profile", default="jmavsim", metavar="NAME|FILE", help="jmavsim (default), sih, indoor, paper, or a file"
     )
 
 

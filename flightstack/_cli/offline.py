@@ -16,6 +16,8 @@ from hypervisor.contracts.certificate import Certificate
 if TYPE_CHECKING:
     from flightstack._missions.routing import Routing
 
+_MAX_CERTIFICATE_BYTES = 1 << 20  # one has about 30 KB
+
 
 def design(arguments: Namespace) -> int:
     from flightstack._design.profile import load_profile
@@ -27,22 +29,51 @@ def design(arguments: Namespace) -> int:
         print(json.dumps(certificate.to_json(), indent=1))
         return 0
     tube = certificate.tube
+    error = certificate.estimate_error
     motion = certificate.motion
     lines = [
         f"Profile {certificate.profile} is certified.",
         f"  T_UC      {certificate.t_uc:.3f} s: no attack leaves the safe set sooner",
         f"  t_r       {certificate.timing.window:.3f} s for each window, "
         f"and {certificate.t_margin:.3f} s of timing margins",
-        f"  tube      {tube.horizontal:.2f} m to each side, {tube.vertical:.2f} m up and down",
+        f"  tube      {tube.horizontal:.2f} m to each side, {tube.vertical:.2f} m up and down, about the estimate",
+        f"  estimate  {error.horizontal:.2f} m and {error.vertical:.2f} m more must fit inside a fence",
         f"  sets      eps_sc {certificate.eps_sc:g}, eps_tc {certificate.eps_tc:g}, "
         f"log det(P^-1) {certificate.log_det:.2f}",
     ]
     if profile.flies_on_px4:  # the paper's formulation certifies no speed
         lines.append(f"  speed     {motion.speed:g} m/s, and {motion.climb:g} m/s up or down")
+    if certificate.progress:
+        lines.append(
+            f"  progress  an attacker adds at most {certificate.progress.slowdown:.1%} to a smooth route's time"
+        )
     lines += ["It assumes:", *(f"  - {text}" for text in certificate.assumptions)]
     if certificate.caveats:
         lines += ["Beware:", *(f"  - {text}" for text in certificate.caveats)]
     print(as_text("\n".join(lines)))
+    return 0
+
+
+def verify(arguments: Namespace) -> int:
+    from flightstack import _verify
+    from flightstack._files import read_text
+    from flightstack._table import parse_json
+
+    path = Path(arguments.certificate)
+    values = parse_json(path, read_text(path, _MAX_CERTIFICATE_BYTES)).values
+    try:
+        _verify.verify(json.dumps(values))
+    except _verify.NotProved as fault:
+        print(as_text(f"NOT proved: {fault}."))
+        return 1
+    except ValueError as fault:
+        raise InputError(path, f"not a certificate: {fault}") from None
+    tube = values["tube"]
+    model = "with the remainder of thrust and drag" if values["remainder"] else "for the linear model only"
+    print(
+        f"Proved, {model}: T_UC {values['t_uc']:.3f} s, "
+        f"and a tube of {tube['horizontal']:.2f} m by {tube['vertical']:.2f} m."
+    )
     return 0
 
 
@@ -54,7 +85,7 @@ def show_mission(arguments: Namespace) -> int:
 
     mission = load_mission(arguments.mission)
     certificate = certificate_for(load_profile(arguments.profile))
-    routing = route_mission(mission, certificate.motion, certificate.tube)
+    routing = route_mission(mission, certificate.motion, certificate.clearance)
     seconds = None if certificate.motion.stepping else round(routing.seconds, 1)
     print(_route_as_json(routing, seconds) if arguments.json else _route_in_words(routing, seconds, certificate))
     return 0

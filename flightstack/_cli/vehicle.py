@@ -25,7 +25,7 @@ _LOOK_S = 0.2
 def doctor(arguments: Namespace) -> int:
     from flightstack._design.store import certificate_for
     from flightstack._images import default_image
-    from flightstack._preflight.checks import check_readiness, run_checks
+    from flightstack._preflight.checks import check_estimate, check_readiness, run_checks
     from flightstack._preflight.second_opinion import ask_mavsdk
 
     url = checked_url(arguments.connect)
@@ -37,7 +37,8 @@ def doctor(arguments: Namespace) -> int:
         try:
             session = Session(link, connect_s=_DOCTOR_CONNECT_S, say=Progress(sys.stderr).say)
             report = run_checks(session, profile, default_image(attackable=False).verified(), arguments.set_params)
-            findings = [ask_mavsdk(session), check_readiness(session, report.certificate.tube), *report.findings]
+            findings = [ask_mavsdk(session), check_readiness(session, report.certificate), *report.findings]
+            findings.append(check_estimate(session, report.certificate))
         except NoVehicle as trouble:
             print(f"flightstack: {as_text(trouble)}", file=sys.stderr)
             return 1

@@ -1,99 +1,110 @@
 """From a profile to a certificate, or to a refusal that names the limit that binds."""
 
-import json
-from dataclasses import asdict, replace
+import contextlib
+from dataclasses import replace
 
-import numpy as np
-
-from flightstack._design import invariant, refusals
-from flightstack._design.formulation import Formulation, formulation_of
-from flightstack._design.model import POSITION, Array
-from flightstack._design.profile import INPUTS, STATES, Profile
-from flightstack._design.projections import reach_projections
-from flightstack._design.pushes import attacker_radii, force_pushes, input_pushes, tracking_radii
+from flightstack import _verify
+from flightstack._design import refusals, tube
+from flightstack._design.document import Design, certificate_of
+from flightstack._design.formulation import formulation_of
+from flightstack._design.profile import Profile
+from flightstack._design.pushes import attacker_radii, force_pushes, input_pushes
 from flightstack._design.reach import Reach
 from flightstack._errors import InputError
 from hypervisor.contracts.certificate import Certificate
+from hypervisor.contracts.geometry import Extent
 
-CERTIFICATE_VERSION = 1
-
-_SHARED_ASSUMPTIONS = ("The vehicle follows the linear model.", "V is computed from the autopilot's estimated state.")
+# Allowing for the remainder enlarges what is reachable, and so the remainder. These are tried in turn.
+_REMAINDER_HEADROOMS = (1.4, 1.9)
+_MORE_SLACK = 0.15  # of the disturbance
+# The checker has its own bound on T_UC, which can be a little shorter.
+_T_UC_SHARES = (1.0, 0.99, 0.97, 0.94, 0.9, 0.8)
 
 
 def certify(profile: Profile) -> Certificate:
     """It takes seconds. Raises InputError if the profile does not certify."""
+    profile = formulation_of(profile).fitted()
+    linear = _design(profile)
+    if linear is None:
+        raise refusals.no_ellipsoid(profile, formulation_of(profile).gain())
+    if linear.t_uc < linear.exposure:
+        raise refusals.window_too_long(profile, linear.ellipsoid.p, linear.t_uc, linear.margin)
+    if certificate := _with_remainder(profile, linear):
+        return certificate
+    try:
+        return _verified(profile, linear, remainder=None)
+    except InputError:
+        # The solver saw few operating points and ages, and its slack may not cover what the checker finds between.
+        bounds = profile.disturbance
+        slack = Extent(_MORE_SLACK * bounds.horizontal, _MORE_SLACK * bounds.vertical)
+        if design := _design_allowing(profile, slack):
+            return _verified(profile, design, remainder=None)
+        raise
+
+
+def _design(profile: Profile) -> Design | None:
+    """None if there is no safe set."""
     formulation = formulation_of(profile)
-    speed = formulation.allowed_speed()
-    room = formulation.checked_room()
     gain = formulation.gain()
-    p = _checked_ellipsoid(profile, formulation, gain)
-
-    margin = formulation.timing_margin()
-    exposure = profile.timing.window + margin  # the longest that an attacker's commands can act
-    reaches = _disturbed_reaches(profile, formulation, p, exposure)
-    t_uc = min(reach.certified_time() for reach in reaches)
-    if t_uc < exposure:
-        raise refusals.window_too_long(profile, p, t_uc, margin)
-
-    a, b = formulation.hover()
-    undisturbed = Reach(a, input_pushes(b, tracking_radii(profile)), p, profile.eps_sc)
-    document = {
-        "version": CERTIFICATE_VERSION,
-        "profile": profile.name,
-        "input_kind": profile.inputs,
-        "states": list(STATES),
-        "inputs": list(INPUTS),
-        "A": a.tolist(),
-        "B": b.tolist(),
-        "K": gain.tolist(),
-        "P": p.tolist(),
-        "log_det": float(-np.linalg.slogdet(p).logabsdet),
-        "safe_box": list(profile.safe_box),
-        "eps_sc": profile.eps_sc,
-        "eps_tc": profile.eps_tc,
-        "decay_rate": profile.decay_rate,
-        "t_uc": t_uc,
-        "t_uc_undisturbed": undisturbed.certified_time(),
-        "t_r": profile.timing.window,
-        "t_margin": round(margin, 6),
-        "tracking_lower": list(profile.tracking_lower),
-        "tracking_upper": list(profile.tracking_upper),
-        "authority": list(profile.authority),
-        "input_demand": invariant.input_demand(gain, p).tolist(),
-        "input_room": room,
-        "tube": _tube(p),
-        "estimate_error": profile.estimate_error._asdict(),
-        "vehicle": asdict(profile.vehicle),
-        "timing": asdict(profile.timing),
-        "disturbance": asdict(profile.disturbance),
-        "motion": asdict(replace(profile.motion, speed=speed)),
-        "reach_projections": reach_projections(reaches, exposure),
-        "assumptions": [*_SHARED_ASSUMPTIONS, *formulation.assumptions()],
-        "caveats": formulation.caveats(gain, p),
-    }
-    return Certificate.from_text(json.dumps(document))
-
-
-def _checked_ellipsoid(profile: Profile, formulation: Formulation, gain: Array) -> Array:
-    """P of the safe set E_C = {x'Px <= 1}."""
     ellipsoid = formulation.largest_ellipsoid(gain)
     if ellipsoid is None:
-        raise refusals.no_ellipsoid(profile, gain)
-    fault = formulation.violation(gain, ellipsoid)
-    if fault:
-        raise InputError(profile.source, f"the solver's answer fails its check: {fault}", "safety")
-    return ellipsoid.p
-
-
-def _disturbed_reaches(profile: Profile, formulation: Formulation, p: Array, exposure: float) -> list[Reach]:
-    """The attacker and the disturbance together, at each operating point."""
+        return None
+    margin = formulation.timing_margin()
+    exposure = round(profile.timing.window + margin, 9)  # the longest that an attacker's commands can act
+    # The attacker and the disturbance together, at each operating point.
     radii = attacker_radii(profile)
-    drift = formulation.feed_forward_drift(p, exposure)
-    forces = force_pushes(profile.disturbance.horizontal + drift, profile.disturbance.vertical + drift)
-    return [Reach(a, input_pushes(b, radii) + forces, p, profile.eps_sc) for a, b in formulation.operating_points()]
+    forces = force_pushes(profile.disturbance.horizontal, profile.disturbance.vertical)
+    drift = formulation.feed_forward_drift(ellipsoid.p, exposure)
+    reaches = [
+        Reach(a, input_pushes(b, radii) + forces, ellipsoid.p, profile.eps_sc, drift)
+        for a, b in formulation.operating_points()
+    ]
+    timeline = tube.Timeline(exposure, formulation.latency())
+    return Design(
+        gain=gain,
+        ellipsoid=ellipsoid,
+        margin=margin,
+        exposure=exposure,
+        reaches=reaches,
+        t_uc=min(reach.certified_time() for reach in reaches),
+        peaks=tube.peaks(profile, formulation.tube_points(), gain, ellipsoid.p, timeline),
+    )
 
 
-def _tube(p: Array) -> dict[str, float]:
-    """The safe set's extent in position, in metres from the reference."""
-    forward, sideways, vertical = invariant.half_widths(p)[POSITION]
-    return {"horizontal": float(max(forward, sideways)), "vertical": float(vertical)}
+def _design_allowing(profile: Profile, extra: Extent) -> Design | None:
+    """For this much more disturbance. None if there is no safe set, or the window no longer fits."""
+    bounds = profile.disturbance
+    wider = replace(bounds, horizontal=bounds.horizontal + extra.horizontal, vertical=bounds.vertical + extra.vertical)
+    design = _design(replace(profile, disturbance=wider))
+    return design if design and design.t_uc >= design.exposure else None
+
+
+def _with_remainder(profile: Profile, linear: Design) -> Certificate | None:
+    """Designs again, with what the linear model leaves out as more disturbance. None if that does not certify."""
+    formulation = formulation_of(profile)
+    bounds = profile.disturbance
+    first = formulation.remainder(linear.peaks)
+    # One that outweighs the wind would widen the tube by more than it is worth, and seldom certifies.
+    if first is None or first.horizontal > bounds.horizontal or first.vertical > bounds.vertical:
+        return None
+    for headroom in _REMAINDER_HEADROOMS:
+        allowed = Extent(*(round(headroom * part, 4) for part in first))
+        design = _design_allowing(profile, allowed)
+        if design is None:
+            return None
+        with contextlib.suppress(InputError):
+            return _verified(profile, design, allowed)
+    return None
+
+
+def _verified(profile: Profile, design: Design, remainder: Extent | None) -> Certificate:
+    for share in _T_UC_SHARES:
+        certificate = certificate_of(profile, design, remainder, share)
+        try:
+            _verify.verify(certificate.text)
+            return certificate
+        except _verify.NotProved as refusal:
+            fault = refusal
+            if not isinstance(refusal, _verify.TooLong):
+                break
+    raise InputError(profile.source, f"the design fails its check: {fault}", "safety")

@@ -39,7 +39,10 @@ ATTITUDE = slice(ROLL, YAW + 1)
 VELOCITY = slice(VX, VZ + 1)
 RATES = slice(ROLL_RATE, YAW_RATE + 1)
 
-# Places in u. They are slices, so that even one column of B or one row of K is a matrix.
+# Places in u.
+ROLL_INPUT = INPUTS.index("roll")
+PITCH_INPUT = INPUTS.index("pitch")
+# These are slices, so that even one column of B or one row of K is a matrix.
 THRUST_INPUT = slice(0, 1)
 TILT_INPUTS = slice(1, 3)
 YAW_INPUT = slice(3, 4)

@@ -10,29 +10,48 @@ The G_k of the slices are called generators, and |z| = sqrt(V) is called the rad
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import expm
 
 from flightstack._design.model import STATE_COUNT, Array
+from flightstack._design.pushes import force_pushes
 
 STEP = 0.001  # s; the length of a slice, and so the resolution of T_UC
 LONGEST = 3.0  # s; the search stops here, beyond the longest window that a profile may have
 
+_LONGEST_SKIP = 0.1  # s; the drift grows with time, so a top speed holds only this far ahead
 _PUSH_WIDTH = 2  # columns of the widest push, a disc
 _ITERATIONS = 40  # of the power iteration; more could only tighten the bound
 _IDENTITY_SHARE = 1e-3  # added to the last guess, so that every direction stays alive from one time to the next
 _LEAST_SQUARED_WEIGHT = 1e-30  # weights are divided by
 
 
+class Drift(NamedTuple):
+    """A further force in any direction, of rate |age - centre| at `age` seconds before the end."""
+
+    rate: float  # m/s^3
+    centre: float  # s
+
+    def at(self, ages: Array) -> Array:
+        """Over the slice around each age."""
+        return np.asarray(self.rate * (np.abs(ages - self.centre) + STEP / 2))
+
+
+NO_DRIFT = Drift(0.0, 0.0)
+
+
 class Reach:
     """What x' = A x + sum_j G_j s_j, |s_j| <= 1, can reach from x'Px <= eps."""
 
-    def __init__(self, a: Array, pushes: list[Array], p: Array, eps: float) -> None:
+    def __init__(self, a: Array, pushes: list[Array], p: Array, eps: float, drift: Drift = NO_DRIFT) -> None:
         self._root = np.linalg.cholesky(p).T  # z = root x; all the matrices below act on z
         self._a = self._root @ a @ np.linalg.inv(self._root)
         self._start_radius = math.sqrt(eps)
-        self._pushes = np.array([_padded(self._root @ push) for push in pushes])
+        self._drift = drift
+        self._steady_count = len(pushes)  # those after these are the drift's, at a size of 1
+        self._pushes = np.array([_padded(self._root @ push) for push in pushes + force_pushes(1, 1)])
         self._advance = expm(self._a * STEP)
         # Entry n has the generators of the slice that ended n steps ago. The list grows on demand.
         self._slices = [expm(self._a * STEP / 2) @ self._pushes * STEP]
@@ -45,11 +64,13 @@ class Reach:
         as the radius could not have reached 1.
         """
         own_growth = max(0.0, np.linalg.eigvalsh(self._a + self._a.T).max() / 2)
-        top_speed = own_growth + np.linalg.norm(self._pushes, 2, axis=(1, 2)).sum()
+        steady, drifting = np.split(np.linalg.norm(self._pushes, 2, axis=(1, 2)), [self._steady_count])
         steps = 0
         radius = self._start_radius
         while steps * STEP < LONGEST:
-            safe_steps = int((1 - radius) / top_speed / STEP)
+            largest_drift = self._drift.at(np.array([0, steps * STEP + _LONGEST_SKIP])).max()
+            top_speed = own_growth + steady.sum() + largest_drift * drifting.sum()
+            safe_steps = int(min(_LONGEST_SKIP, (1 - radius) / top_speed) / STEP)
             if safe_steps <= 0:
                 break
             steps += safe_steps
@@ -73,7 +94,9 @@ class Reach:
         """Indexed by slice, push, state and column."""
         while len(self._slices) < steps:
             self._slices.append(self._advance @ self._slices[-1])
-        return np.array(self._slices[:steps])
+        generators = np.array(self._slices[:steps])
+        generators[:, self._steady_count :] *= self._drift.at((np.arange(steps) + 0.5) * STEP)[:, None, None, None]
+        return generators
 
     def _radius(self, steps: int) -> float:
         """A bound on sqrt(V) after this many slices."""

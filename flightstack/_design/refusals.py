@@ -47,7 +47,10 @@ def _easings(profile: Profile) -> list[_Easing]:
     quicker = replace(profile.timing, link_delay=0, state_gap=profile.timing.state_gap / 4, handover=0)
     level = replace(profile.motion, tilt=0)
     larger_box = tuple(10 * limit for limit in profile.safe_box)
+    # The authority bounds the commands that were on their way, so one that is far too large costs the delay dearly.
+    gentler = tuple(limit / 4 for limit in profile.authority)
     return [
+        _Easing("safety.authority", "a quarter of this authority", replace(profile, authority=gentler)),
         _Easing("safety.decay_rate", "a third of this decay rate", replace(profile, decay_rate=profile.decay_rate / 3)),
         _Easing("disturbance", "a quarter of this disturbance", replace(profile, disturbance=calmer)),
         _Easing("timing.link_delay", "no delay and a quarter of the state gap", replace(profile, timing=quicker)),

@@ -18,11 +18,11 @@ from flightstack._design.profile import Profile
 
 Expression = Any  # of cvxpy, whose types mypy does not follow
 
-# The solver's answers are approximate, so it is asked for a little more than the check will be.
-_NEARLY_ONE = 1 - 1e-6  # for a squared share of a limit
+# The solver's answers are approximate, so it is asked for a little more than the checker will be.
+_NEARLY_ONE = 1 - 1e-5  # for a squared share of a limit
 _DECAY_SLACK = 0.01  # as a share of the decay rate
-_LEAST_DECAY = 1e-5  # 1/s; the slack that is left when the decay rate is zero
-_LEAST_MULTIPLIER = 1e-4  # the check divides by each
+_LEAST_DECAY = 1e-4  # 1/s; the slack that is left when the decay rate is zero
+_LEAST_MULTIPLIER = 1e-4  # the checker divides by each
 
 
 def independent_blocks() -> list[Expression]:
@@ -80,15 +80,18 @@ class Program:
         """P in SI units, or None if the solver finds no answer."""
         log_volume = sum(cp.log_det(block) for block in self._blocks)
         problem = cp.Problem(cp.Maximize(log_volume), self._constraints)
-        try:
-            with warnings.catch_warnings(action="ignore"):  # of inaccuracy, which the check judges
-                problem.solve(solver=cp.CLARABEL)
-            if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-                return None
-            p = np.linalg.inv(self._shape.value * np.outer(self._scale, self._scale))
-        except (cp.SolverError, np.linalg.LinAlgError):
-            return None
-        return np.asarray((p + p.T) / 2)
+        for rescale in (False, True):  # the solver breaks down more often on its own scaling than on the safe box's
+            try:
+                with warnings.catch_warnings(action="ignore"):  # of inaccuracy, which the checker judges
+                    problem.solve(solver=cp.CLARABEL, equilibrate_enable=rescale, warm_start=False)
+                if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+                    return None
+                p = np.linalg.inv(self._shape.value * np.outer(self._scale, self._scale))
+                np.linalg.cholesky(p)  # an inaccurate answer may be no ellipsoid
+            except (cp.SolverError, np.linalg.LinAlgError):
+                continue
+            return np.asarray((p + p.T) / 2)
+        return None
 
     def _flow(self, closed_loop: Array) -> Expression:
         """(A - B K_tau) S + S (A - B K_tau)' + 2 alpha S, with the slack."""

@@ -1,15 +1,18 @@
 """Certificates take seconds to compute, so each is kept under a digest of its profile and of this code.
 
-An entry is a line with a checksum, then the certificate as JSON. Finding one imports neither scipy nor cvxpy.
+An entry is a line with a checksum, then the certificate as JSON. It is verified again before it is used.
+Finding one imports neither scipy nor cvxpy.
 """
 
 import contextlib
+import functools
 import hashlib
 import os
 import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+from flightstack import _verify
 from flightstack._design.profile import Profile
 from flightstack._design.reader import Numbers
 from hypervisor.contracts import certificate
@@ -27,11 +30,20 @@ def certificate_for(profile: Profile, fresh: bool = False, gains: Numbers | None
     recipe = _recipe(profile, gains)
     path = _cache_folder() / hashlib.sha256(recipe).hexdigest()
     text = None if fresh else _read_entry(path, recipe)
-    if text is None:
+    if text is None or not _is_proved(text):
         text = _compute(profile, gains).text.encode()
         with contextlib.suppress(OSError):  # a read-only home only costs time
             _write_entry(path, recipe, text)
     return Certificate.from_text(text.decode())
+
+
+@functools.lru_cache(maxsize=16)  # a campaign asks about the same text for every flight
+def _is_proved(text: bytes) -> bool:
+    try:
+        _verify.verify(text.decode())
+    except (_verify.NotProved, ValueError):
+        return False
+    return True
 
 
 def _recipe(profile: Profile, gains: Numbers | None) -> bytes:
@@ -44,6 +56,7 @@ def _recipe(profile: Profile, gains: Numbers | None) -> bytes:
 
 
 def _compute(profile: Profile, gains: Numbers | None) -> Certificate:
+    """One that has been verified."""
     from flightstack._design.certify import certify  # brings in scipy
     from flightstack._design.retune import certify_for_gains
 

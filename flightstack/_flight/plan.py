@@ -75,7 +75,7 @@ def read_plan(options: Options, say: Callable[[str], None]) -> Plan:
         refuse_if_used(record_path)
     say(f"Certifying profile {profile.name}")
     certificate = certificate_for(profile)
-    warnings = route_mission(ground.mission, certificate.motion, certificate.tube).warnings if ground.mission else []
+    routing = route_mission(ground.mission, certificate.motion, certificate.clearance) if ground.mission else None
     config = Config(
         certificate=certificate,
         image=signed.data,
@@ -95,7 +95,7 @@ def read_plan(options: Options, say: Callable[[str], None]) -> Plan:
         vehicle=vehicle,
         ground=ground,
         header=header,
-        warnings=warnings,
+        warnings=routing.warnings if routing else [],
         record_path=record_path,
         record_key=record_key(stored_key) if stored_key else None,
     )

@@ -72,7 +72,7 @@ class Progress:
                 successor = f"clean process {event.pid} answered {event.ms:.1f} ms later"
                 self.say(f"{when}Recovered: it was killed, and {successor}")
             case events.DisturbanceCrossed(passed=True):
-                text = "The disturbance passed the certificate's bound: waiting, with communication off"
+                text = "The disturbance passed the certificate's bound: slowing, with communication off"
                 self._tell(event, when + text)
             case events.WaitingFor():
                 self._tell(event, f"Waiting for {event.text}")

@@ -40,7 +40,7 @@ def _fly_and_sum_up(plan: Plan, launched: Launched, progress: Progress) -> Summa
         _fly(plan, launched, recorder, progress)
         if folder:
             folder.flush()  # now, so that the summary can say if the disk was full
-        summary = summarise(plan.header, recorder.tally, folder)
+        summary = summarise(plan.header, recorder.tally, recorder.certificate, folder)
         return summary
     finally:
         if folder:

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 
+from flightstack._controllers.attacks import ambush
 from flightstack._controllers.attacks.behaviours import BEHAVIOURS
+from flightstack._errors import InputError
 from flightstack._files import locate
 from flightstack._table import Table, read_toml
 
@@ -35,7 +37,7 @@ ROUTE_ATTACKS = tuple(attack.value for attack in RouteAttack)
 
 @dataclass(frozen=True)
 class Step:
-    what: str  # one of BEHAVIOURS or ROUTE_ATTACKS
+    what: str  # one of BEHAVIOURS or ROUTE_ATTACKS, or an ambush with its settings
     at: float  # seconds after the route begins, or after `waypoint` is passed
     waypoint: int
     duration: float  # seconds; 0 is once
@@ -43,7 +45,7 @@ class Step:
 
     @property
     def takes_over(self) -> bool:
-        return self.what in BEHAVIOURS
+        return self.what not in ROUTE_ATTACKS
 
 
 @dataclass(frozen=True)
@@ -60,8 +62,19 @@ NO_ATTACK = Script("none", ())
 
 
 def load_script(name: str | Path) -> Script:
+    if isinstance(name, str) and name.startswith(ambush.NAME + ":"):
+        return _ambush(name)
     path = locate(name, "attacks")
     return parse_script(read_toml(path, _MAX_BYTES), path.stem)
+
+
+def _ambush(name: str) -> Script:
+    """In every window."""
+    try:
+        settings = ambush.Ambush.from_name(name)
+    except ValueError as error:
+        raise InputError("--attack", str(error), ambush.NAME) from None
+    return Script(settings.name, (Step(settings.name, at=0, waypoint=0, duration=math.inf, rate=0),))
 
 
 def parse_script(top: Table, name: str) -> Script:

@@ -23,6 +23,8 @@ Tables = dict[str, Any]
 _DISTURBANCE_HEADROOM = 1.5  # over the largest met in the identification flight
 _GAP_HEADROOM = 1.25  # over the measured gap, which is a 90th percentile
 _DELAY_HEADROOM = 1.5  # over the measured round trip, likewise
+_ESTIMATE_DEVIATIONS = 6
+_LEAST_ESTIMATE_ERROR = 0.05  # m
 _LARGEST_YAW_SCALE = 2  # makes the safe box a quarter of a turn to each side
 _LEAST_JERK = 1.0  # m/s^3; with less, every corner takes many seconds
 _CLIMB_DRAG = 0.8  # m/s^2 of the thrust's range that the drag of a climb may use
@@ -45,6 +47,7 @@ def candidate(vehicle: Vehicle, log: Log, met: DisturbanceMet, scale: float, til
     thrust_unit = tables["vehicle"]["thrust_gain"] / vehicle.thrust_gain
     del tables["airframe"]
     tables["vehicle"] = _vehicle_table(vehicle)
+    tables["vehicle"]["estimate_error"] = [_estimate_error(deviation) for deviation in log.deviations]
     _scale_sets(tables["safety"], scale, thrust_unit)
     _allow_for_link(tables["timing"], log)
     _allow_for_disturbance(tables["disturbance"], met)
@@ -65,6 +68,10 @@ def _vehicle_table(vehicle: Vehicle) -> Tables:
         _, tilt, yaw = table[key]  # the file has one value for roll and pitch
         table[key] = (tilt, yaw)
     return table
+
+
+def _estimate_error(deviation: float) -> float:
+    return round(max(_LEAST_ESTIMATE_ERROR, _ESTIMATE_DEVIATIONS * deviation), 2)
 
 
 def _scale_sets(safety: Tables, scale: float, thrust_unit: float) -> None:

@@ -35,6 +35,7 @@ class Log:
     link: LinkFigures
     attitude_gain: tuple[float, float]  # tilt and yaw
     began: float = 0.0
+    deviations: Extent = Extent(0.0, 0.0)  # m; the largest standard deviations that PX4 gave for its position
     states: list[tuple[float, State]] = field(default_factory=list)
     targets: list[tuple[float, ...]] = field(default_factory=list)  # time, quaternion and thrust
 
@@ -123,6 +124,7 @@ class _Stream:
             assert vehicle.state is not None
             self._answered = vehicle.time
             self._log.states.append((vehicle.time, vehicle.state))
+            self._log.deviations = Extent(*map(max, self._log.deviations, vehicle.estimate.deviations))
             self._send_setpoint()
         return True
 

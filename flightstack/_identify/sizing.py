@@ -32,8 +32,8 @@ def write_profile(fit: Fit, log: Log, out: Path, say: Callable[[str], None]) -> 
     met = _disturbance_met(fit, log)
     for tilt, scale in itertools.product(_TILTS, _SCALES):
         tables = candidate(fit.vehicle, log, met, scale, tilt)
-        horizontal_tube, _ = tables["safety"]["position"]
-        say(f"Trying a tube of {horizontal_tube:g} m and a feed-forward tilt of {tilt:g} rad")
+        half_width, _ = tables["safety"]["position"]
+        say(f"Trying a safe box of {half_width:g} m and a feed-forward tilt of {tilt:g} rad")
         # The largest sets are the last resort, so there the noise may fill all of E_SC.
         noise_share = 1.0 if scale == max(_SCALES) else _QUIET_SHARE
         why_not = _set_window(tables, fit, out, noise_share)
@@ -70,7 +70,7 @@ def _disturbance_met(fit: Fit, log: Log) -> DisturbanceMet:
     for (earlier, later), thrust in zip(itertools.pairwise(log.states), fit.thrust, strict=False):
         previous_time, _ = earlier
         time, state = later
-        trim.update(time - previous_time, state, state.velocity, thrust)
+        trim.update(time - previous_time, state, np.array([thrust]))
         if time > log.began:
             north, east, down = trim.disturbance
             horizontal = np.maximum(horizontal, math.hypot(north, east))
@@ -87,6 +87,7 @@ def _header(fit: Fit, log: Log, met: DisturbanceMet) -> str:
         f"Hover deviations: {deviation[POSITION].max():.3f} m, {deviation[VELOCITY].max():.3f} m/s, "
         f"{deviation[RATES].max():.3f} rad/s.",
         f"Disturbance met: {met.horizontal:.2f} m/s^2 horizontally, {met.vertical:.2f} vertically.",
+        f"PX4's own deviations: {log.deviations.horizontal:.3f} m horizontally, {log.deviations.vertical:.3f} vertically.",
         f"Link: {link.rate_hz:.0f} Hz, gaps of {link.gap * 1e3:.0f} ms, round trip {link.delay * 1e3:.0f} ms.",
     )
     return "".join(f"# {note}\n" for note in notes)

@@ -39,7 +39,7 @@ def route_mission(
 ) -> Routing:
     """Raises InputError for a route that the hypervisor would refuse, or that starts far from the vehicle.
 
-    `limits` and `tube` are the certificate's. `home` is the vehicle's.
+    `limits` and `tube` are the certificate's, the tube with the estimate's error. `home` is the vehicle's.
     `from_ground` is False for a vehicle that is in the air already, and so need not start near home.
     """
     if home is not None and mission.home is not None:

@@ -3,20 +3,19 @@
 from dataclasses import dataclass
 
 from flightstack._design.profile import Profile
-from flightstack._preflight.gains import GAINS, certify_vehicle
+from flightstack._preflight.gains import GAINS, RATE_LIMITS, certify_vehicle
 from flightstack._preflight.measure import ComputerFigures, LinkFigures, measure_computer, measure_link
 from flightstack._preflight.parameters import Parameters, read_parameters
 from flightstack._preflight.safeguards import ANY_FLIGHT, OFFBOARD_LOSS, check_safeguards
 from flightstack._preflight.session import Session
 from hypervisor.contracts.certificate import Certificate, Timing
 from hypervisor.contracts.events import Finding, Verdict
-from hypervisor.contracts.geometry import Extent
 from hypervisor.face.mavlink import readiness
 from hypervisor.face.running import NoSandbox
 from hypervisor.face.signing import image
 
 ACCELEROMETERS = tuple(f"CAL_ACC{slot}_ID" for slot in range(4))
-PARAMETERS = (*GAINS, *ACCELEROMETERS)
+PARAMETERS = (*GAINS, *RATE_LIMITS, *ACCELEROMETERS)
 NEEDS_ARM_FLAG = "this vehicle is not simulated, so its motors will turn: pass --arm to allow that"
 READY_S = 45.0  # `doctor`'s patience: PX4 with SIH takes 36 s from booting
 RATE_SHARE = 0.8  # of the rate asked for: PX4 rounds each interval to its own loop's
@@ -48,14 +47,14 @@ def run_checks(session: Session, profile: Profile, verified: image.Image, set_pa
     return Report(simulated, findings, certificate)
 
 
-def check_readiness(session: Session, tube: Extent) -> Finding:
+def check_readiness(session: Session, certificate: Certificate) -> Finding:
     """What `fly` would wait for, between the checks and the take-off."""
     vehicle = session.autopilot
 
     def missing() -> str | None:
         if vehicle.armed:
             return "the vehicle to be disarmed"
-        return readiness.missing_estimate(vehicle, tube) or readiness.missing_to_arm(vehicle)
+        return readiness.missing_estimate(vehicle, certificate, fenced=False) or readiness.missing_to_arm(vehicle)
 
     # What came while this process was busy may have been lost, so only a new report counts.
     vehicle.announcements.could_arm = False
@@ -64,6 +63,14 @@ def check_readiness(session: Session, tube: Extent) -> Finding:
     seen = vehicle.complaints.explain(f"still waiting for {missing()}")
     remedy = f"`fly` waits {readiness.FIX_S:g} s for a position and {readiness.ARM_S:g} s to arm, and then gives up"
     return Finding("ready to arm", Verdict.REFUSE, seen, remedy)
+
+
+def check_estimate(session: Session, certificate: Certificate) -> Finding:
+    """As it is now. `fly` waits for a better one only if the mission has a fence."""
+    shortfall = session.autopilot.estimate.shortfall(certificate.estimate_error)
+    remedy = "raise vehicle.estimate_error, or no guarantee is claimed and no mission with a fence is flown"
+    seen = shortfall or "PX4's variances are within the profile's estimate_error"
+    return Finding("estimate", Verdict.WARN if shortfall else Verdict.OK, seen, remedy)
 
 
 def is_simulated(parameters: Parameters) -> bool:

@@ -1,5 +1,6 @@
-"""The vehicle's attitude gains, and a certificate that is true of them."""
+"""The vehicle's attitude gains and rate limits, and a certificate that is true of them."""
 
+import math
 from collections.abc import Callable
 
 from flightstack._design.profile import Profile
@@ -10,6 +11,7 @@ from hypervisor.contracts.certificate import Certificate
 from hypervisor.contracts.events import Finding, Verdict
 
 GAINS = ("MC_ROLL_P", "MC_PITCH_P", "MC_YAW_P")
+RATE_LIMITS = ("MC_ROLLRATE_MAX", "MC_PITCHRATE_MAX", "MC_YAWRATE_MAX")  # in degrees a second
 _TOLERANCE = 0.1  # as a share; `disturbance.attitude` covers a model that is this far off
 _LOWEST = 0.1  # as for a profile
 _HIGHEST = 30.0
@@ -36,7 +38,18 @@ def certify_vehicle(
     for name, gain, modelled in zip(GAINS, gains, certificate.vehicle.attitude_gain, strict=True):
         seen = f"{shown(values.get(name))}, and the certificate has {modelled:g}"
         findings.append(Finding(name, Verdict.OK if _near(gain, modelled) else Verdict.REFUSE, seen, remedy))
-    return certificate, findings
+    return certificate, findings + _judge_rate_limits(certificate, values)
+
+
+def _judge_rate_limits(certificate: Certificate, values: Parameters) -> list[Finding]:
+    """PX4 clips the rates that its attitude loop asks for, and the certificate's model does not."""
+    tilt, yaw = (math.ceil(math.degrees(rate)) for rate in certificate.rate_demand)
+    findings = []
+    for name, needed in zip(RATE_LIMITS, (tilt, tilt, yaw), strict=True):
+        verdict = Verdict.OK if values.get(name, 0.0) >= needed else Verdict.REFUSE
+        seen = f"{shown(values.get(name))}, and the certificate needs {needed}"
+        findings.append(Finding(name, verdict, seen, "raise it, or lower the profile's motion.jerk and yaw_rate"))
+    return findings
 
 
 def _terms(certificate: Certificate) -> str:

@@ -31,6 +31,12 @@ def _safety(summary: Summary) -> Iterator[str]:
         return  # the cycle never ran
     truth = "" if summary.max_true_v is None else f" (true state: {summary.max_true_v:.3f})"
     yield f"Highest V: {summary.max_v:.3f}{truth}. The safe set ends at 1."
+    if summary.mission_s:
+        error, tube = summary.max_error, summary.tube
+        yield (
+            f"Farthest from the route: {error.horizontal:.2f} m sideways and {error.vertical:.2f} m vertically. "
+            f"The tube is {tube.horizontal:.2f} m by {tube.vertical:.2f} m."
+        )
     if summary.guarantee.held:
         yield "The certificate's assumptions held."
     else:

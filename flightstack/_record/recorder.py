@@ -6,7 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from flightstack._controllers.attacks.behaviours import BEHAVIOURS, PREFIX
+from flightstack._controllers.attacks import ambush
+from flightstack._controllers.attacks.behaviours import AMBUSH_PREFIX, BEHAVIOURS, PREFIX
 from flightstack._missions.model import Mission
 from flightstack._record.folder import Folder, as_json
 from flightstack._record.header import Header
@@ -39,7 +40,7 @@ class Recorder:
         self._folder = folder
         self._header = header
         self._on_event = on_event
-        self._p = certificate.p
+        self.certificate = certificate
         self._truth = Truth()
         self._splitters = {kind: framing.Splitter(framing.KNOWN_IDS) for kind in (Kind.RECEIVED, Kind.SENT)}
         self._flushed_at = 0.0
@@ -64,7 +65,7 @@ class Recorder:
 
     def use_certificate(self, certificate: Certificate) -> None:
         """Before the flight: the one that fits the vehicle may not be the profile's own."""
-        self._p = certificate.p
+        self.certificate = certificate
         if self._folder:
             self._folder.replace("certificate.json", certificate.to_json())
 
@@ -84,14 +85,15 @@ class Recorder:
         true_v = None
         if truth:
             true_error = np.array(error(truth, step.reference))
-            true_v = float(self._p.dot(true_error).dot(true_error))
-        self.tally.count_step(step, true_v)
+            true_v = float(self.certificate.p.dot(true_error).dot(true_error))
+        self.tally.count_step(step, truth, true_v)
         if self._folder:
             self._folder.append("flight.csv", row_of(step, truth, true_v))
 
     def _event(self, t: float, event: events.Event) -> None:
         if isinstance(event, events.PayloadPassed) and self._header.attackable:
-            event = _ATTACK_BY_PAYLOAD.get(event.text, event)
+            is_ambush = event.text.startswith(AMBUSH_PREFIX.decode())
+            event = events.Attack(ambush.NAME) if is_ambush else _ATTACK_BY_PAYLOAD.get(event.text, event)
         self.tally.count_event(event)
         if self._folder:
             self._folder.append("events.jsonl", events.encode(t, event) + b"\n")

@@ -3,12 +3,14 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, Self
 
 from flightstack._record.folder import Folder
 from flightstack._record.header import RECORD_VERSION, Header
 from flightstack._record.tally import Tally
+from hypervisor.contracts.certificate import Certificate
 from hypervisor.contracts.events import Result
+from hypervisor.contracts.geometry import Extent
 from hypervisor.contracts.phases import Outcome
 
 
@@ -25,6 +27,18 @@ class Percentiles:
     max: float | None
 
 
+@dataclass(frozen=True)
+class Distance:
+    """From the reference, in metres."""
+
+    horizontal: float
+    vertical: float
+
+    @classmethod
+    def of(cls, extent: Extent) -> Self:
+        return cls(round(extent.horizontal, 4), round(extent.vertical, 4))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Summary:
     version: int = RECORD_VERSION
@@ -34,6 +48,9 @@ class Summary:
     guarantee: Guarantee
     max_v: float
     max_true_v: float | None
+    max_error: Distance
+    max_true_error: Distance | None
+    tube: Distance
     max_disturbance: float
     cycles: int
     mission_s: float
@@ -59,14 +76,14 @@ class Summary:
         return values
 
 
-def summarise(header: Header, tally: Tally, folder: Folder | None) -> Summary:
+def summarise(header: Header, tally: Tally, certificate: Certificate, folder: Folder | None) -> Summary:
     result = tally.result or _in_place_of_a_result(tally)
     worst_v = max(tally.max_v, tally.max_true_v or 0.0)
     outcome = Outcome.UNSAFE if worst_v > 1 else Outcome(result.outcome)
     reason = result.reason or tally.refusal
     if outcome is Outcome.UNSAFE and not reason:
         reason = f"the true state left the safe set (V = {worst_v:.2f}), though the estimate did not"
-    why_not = _why_no_guarantee(header, tally, result, worst_v)
+    why_not = _why_no_guarantee(header, tally, result, worst_v) + _truth_beyond_tube(tally, certificate)
     refresh_ms = tally.refresh_ms
     return Summary(
         outcome=outcome,
@@ -75,6 +92,9 @@ def summarise(header: Header, tally: Tally, folder: Folder | None) -> Summary:
         guarantee=Guarantee(held=not why_not, why_not=why_not),
         max_v=round(tally.max_v, 6),
         max_true_v=None if tally.max_true_v is None else round(tally.max_true_v, 6),
+        max_error=Distance.of(tally.max_error),
+        max_true_error=Distance.of(tally.max_true_error) if tally.max_true_error else None,
+        tube=Distance.of(certificate.tube),
         max_disturbance=round(tally.max_disturbance, 3),
         cycles=result.cycles,
         mission_s=result.mission_s,
@@ -111,6 +131,17 @@ def _in_place_of_a_result(tally: Tally) -> Result:
         rejected={},
         payloads={"delivered": 0, "dropped": 0},
     )
+
+
+def _truth_beyond_tube(tally: Tally, certificate: Certificate) -> list[str]:
+    """Only a simulator can show this, and then PX4's variances were too hopeful."""
+    return [
+        f"The true position strayed {distance:.2f} m {name}ly, and the tube with the estimate's error is {limit:.2f} m."
+        for name, distance, limit in zip(
+            Extent._fields, tally.max_true_error or (0, 0), certificate.clearance, strict=True
+        )
+        if distance > limit
+    ]
 
 
 def _why_no_guarantee(header: Header, tally: Tally, result: Result, worst_v: float) -> list[str]:

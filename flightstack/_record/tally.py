@@ -2,7 +2,9 @@
 
 from flightstack._record.histogram import Histogram
 from hypervisor.contracts import events
+from hypervisor.contracts.geometry import Extent, State, extent_of, subtract
 from hypervisor.contracts.journal import Step
+from hypervisor.contracts.phases import Phase
 
 _MAX_TEXTS = 10  # of each kind; an attacker chooses some of them
 
@@ -12,6 +14,9 @@ class Tally:
         self.t = 0.0  # of the latest step
         self.max_v = 0.0
         self.max_true_v: float | None = None  # only a simulator tells the truth
+        self.on_route = False
+        self.max_error = Extent(0.0, 0.0)  # m; of the estimate from the reference, along the route
+        self.max_true_error: Extent | None = None
         self.max_disturbance = 0.0  # as a share of its bound
         self.refresh_ms = Histogram()
         self.attacks = 0
@@ -23,12 +28,16 @@ class Tally:
         self.refusal: str | None = None
         self.result: events.Result | None = None
 
-    def count_step(self, step: Step, true_v: float | None) -> None:
+    def count_step(self, step: Step, truth: State | None, true_v: float | None) -> None:
         self.t = step.t
         self.max_v = max(self.max_v, step.v)
         self.max_disturbance = max(self.max_disturbance, step.disturbance_share)
         if true_v is not None:
             self.max_true_v = max(self.max_true_v or 0.0, true_v)
+        if self.on_route:
+            self.max_error = _widened(self.max_error, step.state, step.reference)
+            if truth:
+                self.max_true_error = _widened(self.max_true_error or Extent(0.0, 0.0), truth, step.reference)
 
     def count_event(self, event: events.Event) -> None:
         match event:
@@ -36,6 +45,8 @@ class Tally:
                 self.refresh_ms.add(event.ms)
                 if event.overrun:
                     self.overruns += 1
+            case events.PhaseBegan():
+                self.on_route = event.name == Phase.FLYING
             case events.Attack():
                 self.attacks += 1
             case events.Caution():
@@ -50,6 +61,11 @@ class Tally:
                 self.refusal = event.text
             case events.Result():
                 self.result = event
+
+
+def _widened(so_far: Extent, state: State, reference: State) -> Extent:
+    distance = extent_of(subtract(state.position, reference.position))
+    return Extent(max(so_far.horizontal, distance.horizontal), max(so_far.vertical, distance.vertical))
 
 
 def _keep_if_new(text: str, texts: list[str]) -> None:

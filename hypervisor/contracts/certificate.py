@@ -16,7 +16,7 @@ from hypervisor.contracts.json_objects import JsonObject, known_fields
 GRAVITY = 9.81  # m/s^2
 Numbers = Sequence[float]
 # m. For a profile or a certificate that states none: a consumer GPS receiver, and a barometer.
-DEFAULT_ESTIMATE_ERROR = Extent(0.8, 1.0)
+DEFAULT_ESTIMATE_ERROR = Extent(0.8, 1.5)
 
 
 class InputKind(StrEnum):
@@ -93,6 +93,18 @@ class Motion:
 
 
 @dataclass(frozen=True)
+class Progress:
+    """What an attacker can do to the mission's time, while the disturbance is within its bound."""
+
+    slowdown: float  # the most that it adds, as a share
+    monitor_error: Extent  # m/s^2; how much of its own thrust it can make the monitor take for disturbance
+
+    @classmethod
+    def from_json(cls, values: JsonObject) -> Self:
+        return cls(values["slowdown"], Extent(**values["monitor_error"]))
+
+
+@dataclass(frozen=True)
 class Certificate:
     """With e the error from the reference, V = e'Pe, and the safe set is V <= 1."""
 
@@ -109,6 +121,8 @@ class Certificate:
     authority: Limits  # for safety control
     tube: Extent  # m; how far the estimate can stray from the reference
     estimate_error: Extent  # m; how far the vehicle may be from its estimate
+    rate_demand: Numbers  # rad/s of tilt and of yaw that PX4 must allow; none with torque inputs
+    progress: Progress | None  # None if an attacker can stall the mission
     vehicle: Vehicle
     timing: Timing
     disturbance: Disturbance
@@ -143,6 +157,8 @@ class Certificate:
             authority=Limits(Offset(*(-limit for limit in authority)), authority),
             tube=Extent(**values["tube"]),
             estimate_error=Extent(**values.get("estimate_error", DEFAULT_ESTIMATE_ERROR._asdict())),
+            rate_demand=values.get("rate_demand", ()),
+            progress=Progress.from_json(values["progress"]) if values.get("progress") else None,
             vehicle=Vehicle(**values["vehicle"]),
             timing=Timing(**values["timing"]),
             disturbance=replace(disturbance, trim=Extent(*disturbance.trim)),

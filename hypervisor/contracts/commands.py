@@ -8,6 +8,8 @@ from hypervisor.contracts.geometry import Quaternion
 class FeedForward(NamedTuple):
     thrust: float
     attitude: Quaternion
+    heaviness: float = 1.0  # how many times as much thrust as the model's this vehicle needs
+    yaw_lead: float = 0.0  # rad by which `attitude` is turned ahead of the reference, about its own z axis
 
 
 class Offset(NamedTuple):

@@ -25,10 +25,12 @@ class Fault(StrEnum):
 
 
 class Violation(StrEnum):
-    """The ways in which safety control can miss the certificate's assumptions on timing."""
+    """The ways in which a flight can miss the certificate, apart from V, the disturbance and an overrun."""
 
     EXPIRED = "a safety command expired"
     TOO_OLD = "a safety command was too old"
+    LEFT_TUBE = "the vehicle left its tube"
+    POOR_ESTIMATE = "the estimate was poorer than the profile allows"
 
 
 class Verdict(StrEnum):

@@ -35,7 +35,7 @@ class Status:
     rejected: Mapping[str, int]  # messages, by why
     home: Sequence[float] | None  # latitude, longitude and altitude
     motion: Motion  # with `tube`, what a planner needs of the certificate
-    tube: Extent
+    tube: Extent  # with the estimate's error, as it is checked against the fence
     outcome: str | None = None  # an Outcome, once the flight is over
     reason: str | None = None
     answers: Sequence[Answer]  # to the latest orders

@@ -40,6 +40,7 @@ def differs(a: Offset, b: Offset) -> bool:
 
 
 def setpoint(offset: Offset, feed_forward: FeedForward, certificate: Certificate, target: Address) -> Setpoint:
+    """The thrust offset is scaled like the feed-forward, so that it accelerates any vehicle as it does the model."""
     least, most = certificate.vehicle.thrust_range
-    thrust = min(max(feed_forward.thrust + offset.thrust, least), most)
+    thrust = min(max(feed_forward.thrust + feed_forward.heaviness * offset.thrust, least), most)
     return Setpoint(thrust, inputs_of(certificate).write_setpoint(thrust, offset, feed_forward, target))

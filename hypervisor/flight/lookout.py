@@ -38,12 +38,21 @@ class FlightLookout:
             raise Abort("the vehicle disarmed", Then.NOTHING)
         if state.rules.winding_up:
             return
-        if we_armed and (doubt := vehicle.estimate.doubt(self._parts.config.certificate.tube)):
+        if we_armed and (doubt := self._doubt_about_estimate()):
             state.request_hold(f"the estimate can no longer be trusted: {doubt}")
         if state.hold_cause:
             raise Abort(state.hold_cause, Then.HOLD)
         if state.must_land_now:
             raise Abort("told to land" if vehicle.armed else "stopped before take-off")
+
+    def _doubt_about_estimate(self) -> str | None:
+        """Without a fence, an estimate that only falls short of the profile's bound costs the guarantee alone."""
+        estimate = self._parts.vehicle.estimate
+        certificate = self._parts.config.certificate
+        fenced = self._parts.guide.reference.fence.limits_anything
+        return estimate.doubt(certificate.clearance) or (
+            estimate.shortfall(certificate.estimate_error) if fenced else None
+        )
 
     def say_waiting_for(self, what: str | None) -> None:
         if what:

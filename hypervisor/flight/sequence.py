@@ -29,6 +29,7 @@ _HOVER_S = 2.0  # long enough to average PX4's hover over, and to see that safet
 _HOVER_SAMPLE_S = 0.02
 _PRE_STREAM_S = 0.3  # PX4 enters Offboard only when setpoints are already coming
 _SETTLING_S = 30.0
+_FINISHING_S = 5.0  # for V to fall to eps_sc at the route's end, which a steady wind can prevent
 _STALL_S = 90.0  # without a step of the paper's reference
 
 
@@ -157,7 +158,8 @@ class Sequence:
         def also_missing() -> str | None:
             """The checks before arming saw to these, but the wait for a route may have been long."""
             pilot = None if self._parts.config.simulated else readiness.missing_pilot(self._vehicle)
-            return pilot or readiness.missing_estimate(self._vehicle, self._certificate.tube)
+            fenced = self._reference.fence.limits_anything
+            return pilot or readiness.missing_estimate(self._vehicle, self._certificate, fenced)
 
         yield from self._manoeuvres.arm(also_missing)
         self._vehicle.frame.set_home()
@@ -247,7 +249,8 @@ class Sequence:
             return False
         self._route_ended = self._route_ended or self._parts.flight_time()
         should_land = reference.land_at_end or self._state.heading_for_landing
-        return should_land and self._guide.v <= self._certificate.eps_sc
+        settled = self._guide.v <= self._certificate.eps_sc
+        return should_land and (settled or self._parts.flight_time() - self._route_ended > _FINISHING_S)
 
     def _mind_the_route(self, seconds_flown: float) -> None:
         reference = self._reference

@@ -23,17 +23,17 @@ def demand_of(sample: Sample, trim: Vector, vehicle: Vehicle) -> Demand:
     ax, ay, az = sample.acceleration
     jx, jy, jz = sample.jerk
     drag = drag_rate(vehicle, sample.velocity)
-    vertical_force = GRAVITY + trim_down - az - drag * vz
-    # A vertical trim is an error in the hover thrust: it changes the thrust asked for, not the lean.
-    lean = (trim_north - ax - drag * vx, trim_east - ay - drag * vy, vertical_force - trim_down)
+    lean = (trim_north - ax - drag * vx, trim_east - ay - drag * vy, GRAVITY - az - drag * vz)
     lean_rate = (-jx - drag * ax, -jy - drag * ay, -jz - drag * az)
-    return Demand(lean, lean_rate, sample.snap, vertical_force, sample.heading, aim(lean, sample.heading.angle))
+    # A vertical trim is an error in the weight or the rotors: it scales the thrust, and does not change the lean.
+    heaviness = 1 + trim_down / GRAVITY
+    return Demand(lean, lean_rate, sample.snap, heaviness, sample.heading, aim(lean, sample.heading.angle))
 
 
 def reference_state(sample: Sample, demand: Demand) -> State:
     """The body rolls and pitches as fast as the force swings across its z axis."""
-    north, east, lift = demand.lean
-    force = math.hypot(north, east, demand.vertical_force)
+    _, _, lift = demand.lean
+    force = math.hypot(*demand.lean)
     forward, right, _ = rotate(inverse(demand.attitude), demand.lean_rate)
-    yaw_rate = sample.heading.rate * lift / math.hypot(north, east, lift)
+    yaw_rate = sample.heading.rate * lift / force
     return State(sample.position, demand.attitude, sample.velocity, (-right / force, forward / force, yaw_rate))

@@ -3,25 +3,18 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hypervisor.contracts.certificate import Certificate
 from hypervisor.contracts.commands import NO_OFFSET, Offset
-from hypervisor.contracts.geometry import ZERO, State, error
+from hypervisor.contracts.geometry import ZERO, Extent, State, error, extent_of
 from hypervisor.guidance.flatness import demand_of, reference_state
+from hypervisor.guidance.pace import Breach, Pace
 from hypervisor.guidance.playback import Stepping
 from hypervisor.guidance.reference import Reference
 from hypervisor.guidance.route import Sample
 from hypervisor.guidance.trim import Trim
 from hypervisor.inputs.kinds import inputs_of
-
-# While V stays above eps_sc, no window opens. That is normal for a second or two after an attack.
-_SLOW_AFTER_S = 4.0
-_WAIT_AFTER_S = 8.0
-_GIVE_UP_AFTER_S = 30.0
-_SLOW_ABOVE_V = 0.8  # near the safe set's edge, the reference slows at once
-_SLOW_PACE = 0.5
-_EXCESS_S = 1.5  # of disturbance beyond the bound, before the flight is given up
-_FORGETTING = 10  # times more slowly than such time adds up, it is forgotten
 
 
 class Guide:
@@ -30,8 +23,11 @@ class Guide:
         self._inputs = inputs_of(certificate)
         # With P = L L', V is the squared length of L'e. Stacked on -K, one product gives V and the law.
         self._root_and_gain = np.vstack([np.linalg.cholesky(certificate.p).T, -certificate.gain])
-        self._excess_s = 0.0
-        self._unsettled_s = 0.0
+        self._bound = Extent(certificate.disturbance.horizontal, certificate.disturbance.vertical)
+        misread = certificate.progress.monitor_error if certificate.progress else Extent(0.0, 0.0)
+        # A reading beyond this is too high even if an attacker has misled the monitor as far as it can.
+        self._sure_bound = Extent(self._bound.horizontal + misread.horizontal, self._bound.vertical + misread.vertical)
+        self._pace = Pace()
         self.reference = Reference(certificate, stepping)
         self.trim = Trim(certificate.vehicle, certificate.disturbance)
         self.disturbance_share = 0.0  # of the certificate's bound
@@ -39,7 +35,7 @@ class Guide:
 
         # Of the newest state that was measured.
         self._aim_at(Sample(ZERO))
-        self.error: tuple[float, ...] = ()
+        self.error = error(self.target, self.target)
         self.v = 0.0
         self.law = NO_OFFSET  # u = -Ke
 
@@ -52,13 +48,15 @@ class Guide:
         return self.disturbance_share > 1
 
     @property
+    def outside_tube(self) -> bool:
+        distance = extent_of(self.error[:3])
+        tube = self._certificate.tube
+        return distance.horizontal > tube.horizontal or distance.vertical > tube.vertical
+
+    @property
     def pace(self) -> float:
         """At which the reference should move."""
-        if self.too_disturbed or self._unsettled_s > _WAIT_AFTER_S:
-            return 0.0
-        if self.v > _SLOW_ABOVE_V or self._unsettled_s > _SLOW_AFTER_S:
-            return _SLOW_PACE
-        return 1.0
+        return self._pace.value
 
     def measure(self, state: State, turned: float) -> None:
         """Compare this state with the reference. `turned` is how far estimator resets have turned the heading."""
@@ -72,21 +70,17 @@ class Guide:
         self.v = math.hypot(*whitened) ** 2
         self.law = Offset(thrust, roll, pitch, yaw)
 
-    def learn(self, dt: float, state: State, thrust: float) -> str | None:
-        """Update the trim. Returns a cause if the vehicle has stopped fitting the certificate."""
+    def learn(self, dt: float, state: State, thrusts: NDArray[np.float64], tube_applies: bool) -> str | None:
+        """Update the trim and the pace. Returns a cause if the vehicle has stopped fitting the certificate."""
         if self.has_trim:
-            self.trim.update(dt, state, self.target.velocity, thrust)
-            self.disturbance_share = self.trim.disturbance_share
-        if self.too_disturbed:
-            self._excess_s += dt
-        else:
-            self._excess_s = max(0.0, self._excess_s - dt / _FORGETTING)
-        self._unsettled_s = self._unsettled_s + dt if self.v > self._certificate.eps_sc else 0.0
-        if self._excess_s > _EXCESS_S:
-            return "the disturbance stayed above its bound: too much wind, or the profile does not fit the vehicle"
-        if self._unsettled_s > _GIVE_UP_AFTER_S:
-            return f"V stayed above eps_sc for {_GIVE_UP_AFTER_S:g} s: the profile does not fit the vehicle"
-        return None
+            self.trim.update(dt, state, thrusts)
+            self.disturbance_share = self.trim.share_of(self._bound)
+        breach = None
+        if self.too_disturbed and self.trim.share_of(self._sure_bound) > 1:
+            breach = Breach.DISTURBANCE
+        elif tube_applies and self.outside_tube:
+            breach = Breach.TUBE
+        return self._pace.update(dt, self.too_disturbed, breach)
 
     def step_reference(self, dt: float, tracking: bool) -> bool:
         """The paper's rule, if it is in use: a step is taken in tracking control, from V <= eps_tc."""

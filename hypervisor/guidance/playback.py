@@ -13,7 +13,7 @@ from hypervisor.guidance.blend import shape_at
 from hypervisor.guidance.route import Route, Sample, standing_at
 from hypervisor.inputs.demand import Heading
 
-# Changing pace takes this many times speed / acceleration. Then, even in a corner, acceleration and
+# A full stop or start takes this many times speed / acceleration. Then, even in a corner, acceleration and
 # jerk stay within BRAKING_FACTOR of the route's limits, which is what the certificate allows for.
 _RAMP_FACTOR = 2.5
 BRAKING_FACTOR = 1.25
@@ -36,7 +36,8 @@ class Glide:
         self._route = route
         self._route_time = 0.0
         self._pace = 1.0
-        self._ramp_s = _RAMP_FACTOR * quickest_s
+        self._full_ramp_s = _RAMP_FACTOR * quickest_s
+        self._ramp_s = self._full_ramp_s
         self._ramp_from = 1.0
         self._ramp_to = 1.0
         self._ramp_done = 1.0  # as a share
@@ -74,6 +75,8 @@ class Glide:
             self._ramp_from = self._ramp_to
             self._ramp_to = pace
             self._ramp_done = 0.0
+            # By the root, so that a small change asks for no more jerk than a full one, and for less acceleration.
+            self._ramp_s = self._full_ramp_s * math.sqrt(abs(pace - self._ramp_from))
 
 
 def _stands_still(sample: Sample) -> bool:

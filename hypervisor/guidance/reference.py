@@ -27,7 +27,7 @@ class _Draft(NamedTuple):
 
 class Reference:
     def __init__(self, certificate: Certificate, stepping: bool) -> None:
-        self.fence = Fence(certificate.tube)
+        self.fence = Fence(certificate.clearance)
         self.playback: Playback | None = None  # of the present route
         self.paused = False
         self.returning = False  # the last route is the way home
@@ -72,7 +72,7 @@ class Reference:
     def _set_fence(self, order: orders.SetFence) -> None:
         if self.playback is not None:
             raise Refused("the fence cannot change once a route is accepted")
-        self.fence = Fence(self._certificate.tube, order)
+        self.fence = Fence(self._certificate.clearance, order)
         self._draft = None  # it was checked against the fence before
 
     def _add_part(self, part: orders.RoutePart) -> None:

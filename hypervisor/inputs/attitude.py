@@ -29,8 +29,13 @@ def read_offset(frame: Frame, feed_forward: FeedForward) -> Offset:
 
 
 def write_setpoint(thrust: float, offset: Offset, feed_forward: FeedForward, target: Address) -> SetAttitudeTarget:
+    """An offset is about the reference's axes, so it is turned back by as much as the feed-forward is turned ahead."""
+    cosine = math.cos(feed_forward.yaw_lead)
+    sine = math.sin(feed_forward.yaw_lead)
+    roll = cosine * offset.roll + sine * offset.pitch
+    pitch = cosine * offset.pitch - sine * offset.roll
     return SetAttitudeTarget(
-        q=multiply(feed_forward.attitude, rotation(offset.roll, offset.pitch, offset.yaw)),
+        q=multiply(feed_forward.attitude, rotation(roll, pitch, offset.yaw)),
         thrust=thrust,
         type_mask=_IGNORE_RATES,
         target_system=target.system,

@@ -17,6 +17,6 @@ class Demand(NamedTuple):
     lean: Vector  # the force that the thrust must cancel, so the body's z axis points along it
     lean_rate: Vector  # its derivative
     snap: Vector  # of the reference; the second derivative of `lean` is minus this, but for drag
-    vertical_force: float  # the vertical part of `lean`, plus the trim of the hover thrust
+    heaviness: float  # how many times as much thrust as the model's this vehicle needs
     heading: Heading
     attitude: Quaternion  # that has this lean and heading

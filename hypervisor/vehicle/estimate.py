@@ -20,6 +20,7 @@ _VALID = (
 )
 _INVALID_S = 0.3  # v1.15 drops the flags for a moment on any passing fault, such as a clipped accelerometer
 _MEMORY_S = 10  # of growth: losing a sensor shows within seconds, while a change in reception is slow
+DEVIATIONS = 3  # of the position, that must fit in the profile's bound on the estimate's error
 _DRIFT_SHARE = 1 / 6  # of the tube: three deviations of drift may use half of it, and the rest is for control
 
 
@@ -30,6 +31,12 @@ class _Variance:
         self._name = name
         self.now = 0.0
         self.recent: deque[float] = deque(maxlen=_MEMORY_S)
+
+    def shortfall(self, bound: float) -> str | None:
+        error = DEVIATIONS * math.sqrt(max(self.now, 0.0))  # PX4's NaN stays, and is too poor
+        if error <= bound:
+            return None
+        return f"PX4's {self._name} may be {error:.2f} m off, and the profile's estimate_error allows {bound:g} m"
 
     def doubt(self, tube: float) -> str | None:
         if self.now > tube**2:
@@ -71,6 +78,15 @@ class Estimate:
         self._horizontal.recent.clear()
         self._vertical.recent.clear()
         self._sampled_at = -math.inf
+
+    @property
+    def deviations(self) -> Extent:
+        """The standard deviations of the position, in metres, by PX4's own word."""
+        return Extent(math.sqrt(max(self._horizontal.now, 0.0)), math.sqrt(max(self._vertical.now, 0.0)))
+
+    def shortfall(self, bound: Extent) -> str | None:
+        """Why PX4's own variances do not support this bound on the estimate's error."""
+        return self._horizontal.shortfall(bound.horizontal) or self._vertical.shortfall(bound.vertical)
 
     def doubt(self, tube: Extent) -> str | None:
         """Why the vehicle may no longer be within `tube` of where it is believed to be."""

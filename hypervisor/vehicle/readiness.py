@@ -3,7 +3,7 @@
 Each `missing_` function gives words that can follow "waiting for", or None.
 """
 
-from hypervisor.contracts.geometry import Extent
+from hypervisor.contracts.certificate import Certificate
 from hypervisor.vehicle.announcements import Cause
 from hypervisor.vehicle.autopilot import Autopilot
 
@@ -20,12 +20,14 @@ def missing_position(vehicle: Autopilot) -> str | None:
     return None
 
 
-def missing_estimate(vehicle: Autopilot, tube: Extent) -> str | None:
-    """PX4 arms on an estimate that is too poor for a narrow tube."""
+def missing_estimate(vehicle: Autopilot, certificate: Certificate, fenced: bool) -> str | None:
+    """PX4 arms on an estimate that is too poor for a narrow tube, and a fence rests on the bound on its error."""
     if missing := missing_position(vehicle):
         return missing
-    if vehicle.estimate.doubt(tube):
-        return f"an estimate that is good enough for a tube of {tube.horizontal:.1f} m"
+    if vehicle.estimate.doubt(certificate.clearance):
+        return f"an estimate that is good enough for a tube of {certificate.clearance.horizontal:.1f} m"
+    if fenced and vehicle.estimate.shortfall(certificate.estimate_error):
+        return "an estimate that is within the profile's estimate_error, as the fence needs"
     return None
 
 

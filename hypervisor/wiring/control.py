@@ -1,5 +1,8 @@
 """From one state of the vehicle to one setpoint, and what is learnt and recorded afterwards."""
 
+import numpy as np
+from numpy.typing import NDArray
+
 from hypervisor.contracts.events import Caution, DisturbanceCrossed
 from hypervisor.contracts.geometry import State
 from hypervisor.contracts.journal import Step
@@ -8,10 +11,9 @@ from hypervisor.contracts.phases import Mode
 from hypervisor.cycle.machine import STALE_S, Cycle
 from hypervisor.wiring.crew import Crew
 from hypervisor.wiring.rooms import Rooms
+from hypervisor.wiring.watch import Watch
 
 _NOTABLE_JUMP_M = 0.1
-_NOTABLE_PAUSE_S = 2.0  # without a controller; a new template takes less
-_FLIES_ALONE = Caution(f"No controller was to be had for {_NOTABLE_PAUSE_S:g} s, so safety control flew alone.")
 
 
 class ControlLoop:
@@ -23,7 +25,7 @@ class ControlLoop:
         self._cycle = cycle
         self._crew = crew
         self._resets_seen = 0
-        self._without_controller_s = 0.0
+        self._watch = Watch(rooms, cycle)
 
     def on_state(self) -> None:
         rooms = self._rooms
@@ -39,15 +41,15 @@ class ControlLoop:
         # As they are now, since the answer may change all three.
         mode = self._cycle.mode
         pid = self._cycle.pid
-        thrust = rooms.setpoints.thrust.take_mean(rooms.shell.now())
+        thrusts = rooms.setpoints.thrust.take_means(rooms.shell.now())
         self._crew.await_answer()
 
         # The command is on its way. What is left can take its time.
         self._record(state, mode, pid)
         self._crew.demote_if_busy()
-        self._tell_if_flying_alone(dt)
+        self._watch.on_state(dt)
         if rooms.state.rules.in_control:
-            self._learn(dt, state, thrust)
+            self._learn(dt, state, thrusts)
 
     def _follows_on(self) -> bool:
         """If not, PX4 may have had the vehicle meanwhile, so V would mean nothing."""
@@ -67,7 +69,8 @@ class ControlLoop:
         if frame.jumped > _NOTABLE_JUMP_M:
             text = f"the estimator reset; the route has moved with it, by {frame.jumped:.1f} m in all"
             self._rooms.journal.note(Caution(text))
-        if self._guide.reference.fence.limits_anything and frame.jumped > min(self._rooms.config.certificate.tube):
+        allowed_m = min(self._rooms.config.certificate.estimate_error)
+        if self._guide.reference.fence.limits_anything and frame.jumped > allowed_m:
             self._cycle.give_up(f"the estimate jumped by {frame.jumped:.1f} m, so the fence no longer holds")
 
     def _measure(self, dt: float, state: State) -> bool:
@@ -101,17 +104,11 @@ class ControlLoop:
         )
         self._rooms.journal.step(step)
 
-    def _tell_if_flying_alone(self, dt: float) -> None:
-        """The mission goes on, but its operator must know that the image had no part in it."""
-        could_expose = self._cycle.spares and self._cycle.pid and not self._cycle.dying
-        before = self._without_controller_s
-        self._without_controller_s = 0.0 if could_expose or self._cycle.mode is Mode.TRACKING else before + dt
-        if before <= _NOTABLE_PAUSE_S < self._without_controller_s:
-            self._rooms.journal.note(_FLIES_ALONE)
-
-    def _learn(self, dt: float, state: State, thrust: float) -> None:
+    def _learn(self, dt: float, state: State, thrusts: NDArray[np.float64]) -> None:
         was_too_disturbed = self._guide.too_disturbed
-        if cause := self._guide.learn(dt, state, thrust):
+        # A flight without rejuvenation is there to show how far an attack goes.
+        tube_applies = self._rooms.state.rules.on_route and self._rooms.config.rejuvenate
+        if cause := self._guide.learn(dt, state, thrusts, tube_applies):
             self._cycle.give_up(cause)
         if self._guide.too_disturbed != was_too_disturbed:
             self._rooms.journal.note(DisturbanceCrossed(passed=self._guide.too_disturbed))

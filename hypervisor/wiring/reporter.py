@@ -79,7 +79,7 @@ class Reporter:
             rejected=self._rejected,
             home=self._sequence.home,
             motion=rooms.config.certificate.motion,
-            tube=rooms.config.certificate.tube,
+            tube=rooms.config.certificate.clearance,
             outcome=self.result.outcome if self.result else None,
             reason=self.result.reason if self.result else None,
             answers=list(rooms.gate.answers),

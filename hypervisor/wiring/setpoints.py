@@ -2,44 +2,57 @@
 
 import math
 
+import numpy as np
+from numpy.typing import NDArray
+
 from hypervisor.contracts.certificate import Certificate
 from hypervisor.contracts.commands import NO_OFFSET, FeedForward, Offset
 from hypervisor.cycle import limiter
+from hypervisor.guidance.trim import possible_delays
 from hypervisor.vehicle.autopilot import Autopilot
 
 _OFFBOARD_LOSS_S = 0.1  # COM_OF_LOSS_T, as the checks before arming want it
 
 
 class SentThrust:
-    """The mean over time, so that an attacker cannot hide thrust from the trim by when it answers."""
+    """Means over time, so that an attacker cannot hide thrust from the trim by when it answers."""
 
-    def __init__(self, thrust: float) -> None:
+    def __init__(self, thrust: float, delays: NDArray[np.float64]) -> None:
         self._thrust = thrust
-        self._since = math.inf
-        self._impulse = 0.0
-        self._seconds = 0.0
+        self._delays = delays
+        # The integral of thrust at each recent change, from before the longest delay.
+        self._times: list[float] = []
+        self._impulses: list[float] = []
+        self._taken_at = -math.inf
+        self._taken = np.zeros_like(delays)  # the integral that had arrived by then, for each delay
 
     def change(self, now: float, thrust: float) -> None:
-        held_s = max(0.0, now - self._since)
-        self._impulse += self._thrust * held_s
-        self._seconds += held_s
+        if not self._times:  # as if this thrust had long been in force
+            self._times = [now - self._delays[-1] - 1]
+            self._impulses = [0.0]
+            self._thrust = thrust
+        self._impulses.append(self._impulses[-1] + self._thrust * (now - self._times[-1]))
+        self._times.append(now)
         self._thrust = thrust
-        self._since = now
+        while self._times[1] < now - self._delays[-1]:
+            del self._times[0], self._impulses[0]
 
-    def take_mean(self, now: float) -> float:
-        """Since it was last taken."""
+    def take_means(self, now: float) -> NDArray[np.float64]:
+        """For each delay, the mean thrust that has reached the vehicle since they were last taken."""
         self.change(now, self._thrust)
-        mean = self._impulse / self._seconds if self._seconds else self._thrust
-        self._impulse = 0.0
-        self._seconds = 0.0
-        return mean
+        arrived = np.interp(now - self._delays, self._times, self._impulses)
+        seconds = now - self._taken_at
+        means = (arrived - self._taken) / seconds if 0 < seconds < math.inf else np.full_like(arrived, self._thrust)
+        self._taken = arrived
+        self._taken_at = now
+        return means
 
 
 class Setpoints:
     def __init__(self, vehicle: Autopilot, certificate: Certificate) -> None:
         self.last_offset = NO_OFFSET
         self.sent_at = math.inf  # so that before the first there is no silence
-        self.thrust = SentThrust(certificate.vehicle.hover_thrust)
+        self.thrust = SentThrust(certificate.vehicle.hover_thrust, possible_delays(certificate.timing))
         self._vehicle = vehicle
         self._certificate = certificate
 

@@ -11,10 +11,6 @@ from flightstack._design.model import ATTITUDE, RATES, TURNING_INPUTS, LinearMod
 from flightstack._design.profile import Profile
 from hypervisor.contracts.certificate import GRAVITY
 
-# Grids of operating points, as shares of the allowed tilt and of an eighth of a turn.
-COARSE_GRID = (1.0,)  # for the solver and the reach bound, which are slow
-FINE_GRID = (0.25, 0.5, 0.75, 1.0)  # for checking the solver's answer
-
 
 def linearise(profile: Profile, roll: float = 0.0, pitch: float = 0.0, lift: float = GRAVITY) -> LinearModel:
     """The rigid body at this operating point, with rate' = bandwidth (gain (setpoint - angle) - rate) on each axis."""
@@ -27,14 +23,24 @@ def linearise(profile: Profile, roll: float = 0.0, pitch: float = 0.0, lift: flo
     return LinearModel(a, b)
 
 
-def operating_points(profile: Profile, grid: tuple[float, ...]) -> list[LinearModel]:
-    """The model level and leaning, at both ends of the lift. By symmetry an eighth of a turn covers every bearing."""
-    bearings = [0.0] + [share * math.pi / 4 for share in grid]
-    attitudes = [(0.0, 0.0)]
-    for share, bearing in itertools.product(grid, bearings):
-        lean = math.sin(share * profile.motion.tilt)
-        roll = math.asin(lean * math.sin(bearing))
-        pitch = math.asin(lean * math.cos(bearing) / math.cos(roll))
-        attitudes.append((roll, pitch))
+def operating_points(profile: Profile) -> list[LinearModel]:
+    """Level, leaning forwards and leaning diagonally, at both ends of the lift. The checker covers all between."""
+    tilt = profile.motion.tilt
+    return _at_both_lifts(profile, [(0.0, 0.0), (0.0, tilt), _diagonally(tilt)])
+
+
+def tube_points(profile: Profile) -> list[LinearModel]:
+    """At none, half and all of the tilt."""
+    tilt = profile.motion.tilt
+    return _at_both_lifts(profile, [(0.0, 0.0), _diagonally(tilt / 2), _diagonally(tilt)])
+
+
+def _diagonally(tilt: float) -> tuple[float, float]:
+    """Equal roll and pitch that lean this far together. They twist the body most against the heading."""
+    angle = math.acos(math.sqrt(math.cos(tilt)))
+    return angle, angle
+
+
+def _at_both_lifts(profile: Profile, attitudes: list[tuple[float, float]]) -> list[LinearModel]:
     points = itertools.product(attitudes, lift_range(profile))
     return [linearise(profile, roll, pitch, lift) for (roll, pitch), lift in points]

@@ -7,7 +7,7 @@ from flightstack._table import Table
 from hypervisor.contracts.certificate import Disturbance, Motion, Vehicle
 from hypervisor.contracts.geometry import Extent
 
-_AIRFRAMES = ("model", "jmavsim", "sih")
+_AIRFRAMES = ("model", "jmavsim", "indoor", "sih")
 
 
 class AttitudeReader:

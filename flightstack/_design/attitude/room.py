@@ -5,6 +5,7 @@ BRAKING_FACTOR times the route's own acceleration and jerk.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from scipy.optimize import brentq
@@ -12,9 +13,17 @@ from scipy.optimize import brentq
 from flightstack._design.profile import Profile
 from flightstack._errors import InputError
 from hypervisor.contracts.certificate import GRAVITY
-from hypervisor.face.planning import BRAKING_FACTOR, SHORTEST_BLEND, SNAP_PER_JERK
+from hypervisor.face.planning import (
+    BRAKING_FACTOR,
+    PEAK_CURVATURE,
+    PEAK_SLOPE,
+    SHORTEST_BLEND,
+    SNAP_PER_JERK,
+    TRIM_RATE,
+)
 
 _SLOWEST_SPEED = 0.1  # m/s; the least that a profile may state
+_LEAST_THRUST_SHARE = 0.8  # of a profile's thrust authority; with less room than this it is refused, not cut
 
 
 class LiftRange(NamedTuple):
@@ -31,10 +40,52 @@ class Room(NamedTuple):
     tilt: float  # rad
 
 
+class Leads(NamedTuple):
+    """The seconds by which the feed-forward's attitude runs ahead of the reference's, at most."""
+
+    tilt: float
+    yaw: float
+
+
 def lift_range(profile: Profile) -> LiftRange:
     """The lift that the feed-forward can ask for: gravity, give or take acceleration and the drag of a climb."""
     spread = BRAKING_FACTOR * profile.motion.acceleration.vertical + _drag(profile, profile.motion.climb)
     return LiftRange(GRAVITY - spread, GRAVITY + spread)
+
+
+def top_speed(profile: Profile) -> float:
+    return math.hypot(profile.motion.speed, profile.motion.climb)
+
+
+def lean_rate(profile: Profile) -> float:
+    """The fastest that the feed-forward's force changes, in m/s^3: by jerk, by drag and by the trim."""
+    vehicle = profile.vehicle
+    drag_slope = vehicle.drag_linear + 2 * vehicle.drag_quadratic * top_speed(profile)
+    return BRAKING_FACTOR * (profile.motion.jerk + drag_slope * math.hypot(*profile.motion.acceleration)) + TRIM_RATE
+
+
+def drift_rate(profile: Profile, tilt_error: float, thrust_offset: float) -> float:
+    """In m/s^3, how fast a model of one operating point goes wrong as the feed-forward moves away from it.
+
+    What it misses is the product of that change and the errors in tilt and in relative thrust.
+    """
+    relative_thrust = thrust_offset * profile.vehicle.thrust_gain / lift_range(profile).least
+    return lean_rate(profile) * (tilt_error + relative_thrust)
+
+
+def leads(profile: Profile) -> Leads:
+    """By the link's delay and the loop's lag: 1 / gain on the rate, and 1 / (gain bandwidth) on its change.
+
+    That change is largest in the shortest blend. In a blend, jerk and snap as shares of their peaks stay within the
+    unit circle, so for the tilt the two terms add as the sides of a right angle.
+    """
+    _, tilt_gain, yaw_gain = profile.vehicle.attitude_gain
+    _, tilt_bandwidth, yaw_bandwidth = profile.vehicle.rate_bandwidth
+    delay = profile.timing.link_delay
+    return Leads(
+        tilt=math.hypot(delay + 1 / tilt_gain, SNAP_PER_JERK / SHORTEST_BLEND / tilt_bandwidth / tilt_gain),
+        yaw=delay + (1 + PEAK_CURVATURE / PEAK_SLOPE / SHORTEST_BLEND / yaw_bandwidth) / yaw_gain,
+    )
 
 
 def allowed_speed(profile: Profile) -> float:
@@ -53,22 +104,28 @@ def allowed_speed(profile: Profile) -> float:
 
 
 def input_room(profile: Profile) -> Room:
-    return Room(_thrust_room(profile), _tilt_room(profile))
+    return Room(_rounded_down(_thrust_room(profile)), _rounded_down(_tilt_room(profile)))
 
 
-def checked_room(profile: Profile) -> Room:
-    """Raises InputError if the authority of safety control does not fit."""
+def fitted(profile: Profile) -> Profile:
+    """With the speed and the thrust authority that there is room for. Raises InputError if there is too little."""
 
-    def check(name: str, asked: float, left: float, limit: str) -> None:
-        if asked > left:
+    def check(name: str, asked: float, needed: float, left: float, limit: str) -> None:
+        if needed > left:
             cause = f"{name} of {asked:g} does not fit: the feed-forward leaves {left:.3f} of {limit}"
             raise InputError(profile.source, cause, "safety.authority")
 
+    motion = replace(profile.motion, speed=allowed_speed(profile))
     room = input_room(profile)
-    thrust, roll, pitch, _ = profile.authority
-    check("thrust", thrust, room.thrust, "vehicle.thrust_range")
-    check("tilt", max(roll, pitch), room.tilt, "vehicle.max_tilt")
-    return room
+    thrust, roll, pitch, yaw = profile.authority
+    check("thrust", thrust, _LEAST_THRUST_SHARE * thrust, room.thrust, "vehicle.thrust_range")
+    check("tilt", max(roll, pitch), max(roll, pitch), room.tilt, "vehicle.max_tilt")
+    return replace(profile, motion=motion, authority=(min(thrust, room.thrust), roll, pitch, yaw))
+
+
+def _rounded_down(value: float) -> float:
+    """Strictly, so that the checker's own rounding cannot pass it."""
+    return math.floor(value * 1e6 - 0.1) / 1e6
 
 
 def _drag(profile: Profile, speed: float) -> float:
@@ -81,23 +138,20 @@ def _thrust_room(profile: Profile) -> float:
     lift = lift_range(profile)
     # The feed-forward asks early, by the rotors' lag and the link's delay.
     lead_seconds = vehicle.thrust_lag + profile.timing.link_delay
-    extra = profile.disturbance.trim.vertical + BRAKING_FACTOR * profile.motion.jerk * lead_seconds
-
-    def thrust_for(acceleration: float) -> float:
-        return vehicle.hover_thrust + (acceleration - GRAVITY) / vehicle.thrust_gain
-
-    least_asked = thrust_for(lift.least - extra)
-    most_asked = thrust_for(lift.most / math.cos(profile.motion.tilt) + extra)
+    early = BRAKING_FACTOR * profile.motion.jerk * lead_seconds
     lowest, highest = vehicle.thrust_range
-    return min(least_asked - lowest, highest - most_asked)
+
+    def room_at(heaviness: float) -> float:
+        """The trim scales all thrust, the offsets too."""
+        least = vehicle.hover_thrust + ((lift.least - early) * heaviness - GRAVITY) / vehicle.thrust_gain
+        strongest = lift.most / math.cos(profile.motion.tilt) + early
+        most = vehicle.hover_thrust + (strongest * heaviness - GRAVITY) / vehicle.thrust_gain
+        return min(least - lowest, highest - most) / heaviness
+
+    trim_share = profile.disturbance.trim.vertical / GRAVITY
+    return min(room_at(1 - trim_share), room_at(1 + trim_share))
 
 
 def _tilt_room(profile: Profile) -> float:
-    vehicle = profile.vehicle
-    gain, _, _ = vehicle.attitude_gain
-    bandwidth, _, _ = vehicle.rate_bandwidth
-    # The feed-forward leans early, by the link's delay and the attitude loop's lag: 1 / gain on the jerk, and
-    # 1 / (gain bandwidth) on the snap, which is largest in the shortest blend.
-    lead_seconds = profile.timing.link_delay + (1 + SNAP_PER_JERK / SHORTEST_BLEND / bandwidth) / gain
     tilt_rate = BRAKING_FACTOR * profile.motion.jerk / lift_range(profile).least
-    return vehicle.max_tilt - profile.motion.tilt - tilt_rate * lead_seconds
+    return profile.vehicle.max_tilt - profile.motion.tilt - tilt_rate * leads(profile).tilt

@@ -4,9 +4,11 @@ import numpy as np
 from scipy.linalg import expm
 
 from flightstack._design import invariant, model
-from flightstack._design.invariant import Ellipsoid, SafetyLoop
+from flightstack._design.invariant import Ellipsoid
 from flightstack._design.model import CHAINS, INPUT_COUNT, RATES, STATE_COUNT, TURNING_INPUTS, Array, LinearModel
 from flightstack._design.profile import INPUTS, Profile
+from flightstack._design.reach import NO_DRIFT, Drift
+from flightstack._design.tube import Peaks
 from flightstack._errors import InputError
 
 _USUAL_RATE_HZ = 50.0  # a common rate for an offboard controller, so instability at it is worth a caveat
@@ -18,11 +20,11 @@ class TorqueFormulation:
     def __init__(self, profile: Profile) -> None:
         self._profile = profile
 
-    def allowed_speed(self) -> float:
-        return self._profile.motion.speed
-
-    def checked_room(self) -> dict[str, float]:
+    def fitted(self) -> Profile:
         """Never refuses: the paper has no input limits."""
+        return self._profile
+
+    def room(self) -> dict[str, float]:
         vehicle = self._profile.vehicle
         lowest, highest = vehicle.thrust_range
         return {"thrust": min(vehicle.hover_thrust - lowest, highest - vehicle.hover_thrust)}
@@ -35,6 +37,9 @@ class TorqueFormulation:
         return LinearModel(a, b)
 
     def operating_points(self) -> list[LinearModel]:
+        return [self.hover()]
+
+    def tube_points(self) -> list[LinearModel]:
         return [self.hover()]
 
     def gain(self) -> Array:
@@ -50,26 +55,30 @@ class TorqueFormulation:
         p = program.solve()
         return None if p is None else Ellipsoid(p, multipliers=np.zeros(0))
 
-    def violation(self, gain: Array, ellipsoid: Ellipsoid) -> str | None:
-        fault = invariant.shape_violation(self._profile, ellipsoid.p)
-        if fault:
-            return fault
-        a, b = self.hover()
-        loop = SafetyLoop(a, feedbacks=np.array([b @ gain]), age_step=0.0, pushes=[])
-        return invariant.growth_violation(self._profile, ellipsoid, [loop])
-
     def timing_margin(self) -> float:
         """The hand-over stands for the paper's reboot."""
         return self._profile.timing.handover
 
-    def feed_forward_drift(self, p: Array, exposure: float) -> float:
-        """The reference steps between hovers, so the feed-forward never moves."""
+    def latency(self) -> float:
         return 0.0
+
+    def feed_forward_drift(self, p: Array, exposure: float) -> Drift:
+        """The reference steps between hovers, so the feed-forward never moves."""
+        return NO_DRIFT
+
+    def remainder(self, peaks: Peaks) -> None:
+        """The paper's model also leaves out saturation and the body's gyroscopic torques."""
+
+    def rate_demand(self, peaks: Peaks) -> tuple[float, ...]:
+        return ()
+
+    def progress(self, peaks: Peaks) -> None:
+        """Constant attack stalls a stepping reference."""
 
     def assumptions(self) -> list[str]:
         return ["Control is continuous and unsaturated, with no delay and no disturbance, as in the paper."]
 
-    def caveats(self, gain: Array, p: Array) -> list[str]:
+    def caveats(self, gain: Array, p: Array, peaks: Peaks) -> list[str]:
         return self._saturation_caveats(gain, p) + self._sampling_caveats(gain)
 
     def _saturation_caveats(self, gain: Array, p: Array) -> list[str]:

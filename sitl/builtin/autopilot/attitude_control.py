@@ -7,7 +7,6 @@ from sitl.builtin.physics.airframes import Airframe
 from sitl.builtin.physics.rotations import Quaternion, multiply
 from sitl.builtin.physics.vectors import Vector
 
-_MAX_RATES = (radians(220), radians(220), radians(200))  # PX4's default MC_*RATE_MAX
 _MAX_INTEGRAL = 1.5  # rad/s of equivalent rate error
 _MIN_YAW_WEIGHT = 0.01  # the yaw gain is divided by it
 _UPSIDE_DOWN = 1e-6  # below this cosine of half the tilt error, the error has no heading
@@ -16,16 +15,16 @@ _UPSIDE_DOWN = 1e-6  # below this cosine of half the tilt error, the error has n
 class _RateLoop:
     """One axis: torque = proportional * (error + integral) - damping * angular acceleration."""
 
-    def __init__(self, max_rate: float) -> None:
+    def __init__(self) -> None:
         self.proportional = 0.0  # Nm per rad/s
         self.integral_step = 0.0  # the share of the error that one step adds to the integral
         self.damping = 0.0  # Nm per rad/s^2
         self.integral = 0.0  # rad/s
-        self._max_rate = max_rate
+        self.max_rate = 0.0  # rad/s
 
     def torque(self, wanted: float, rate: float, angular_acceleration: float) -> float:
-        if abs(wanted) > self._max_rate:
-            wanted = self._max_rate if wanted > 0 else -self._max_rate
+        if abs(wanted) > self.max_rate:
+            wanted = self.max_rate if wanted > 0 else -self.max_rate
         error = wanted - rate
         torque = self.proportional * (error + self.integral) - self.damping * angular_acceleration
         integral = self.integral + self.integral_step * error
@@ -40,7 +39,7 @@ class AttitudeControl:
     def __init__(self, airframe: Airframe, parameters: Parameters, dt: float) -> None:
         self._airframe = airframe
         self._dt = dt
-        self._rate_loops = [_RateLoop(max_rate) for max_rate in _MAX_RATES]
+        self._rate_loops = [_RateLoop() for _ in AXES]
         self.tune(parameters)
 
     def tune(self, parameters: Parameters) -> None:
@@ -60,6 +59,7 @@ class AttitudeControl:
             loop.proportional = inertia * airframe.rate_bandwidth[axis] * gain_over_default * (1 + damping)
             loop.integral_step = airframe.rate_integral[axis] * self._dt
             loop.damping = inertia * damping
+            loop.max_rate = radians(parameters[f"MC_{name}RATE_MAX"])
 
     def reset(self) -> None:
         """Empty the integrals, which would wind up on the ground."""

@@ -14,18 +14,16 @@ _CORRELATION_S = 2.0  # how long the drift takes to forget its past
 _RESET_COUNTS = 256  # ODOMETRY's counter is one byte
 
 # These follow PX4 with jMAVSim.
-_HORIZONTAL_VARIANCE = 0.007  # m^2, with GPS
-_VERTICAL_VARIANCE = 0.013  # m^2, with GPS
 _MAX_VERTICAL_VARIANCE = 0.2  # m^2, without GPS
 _DEAD_RECKONING_S = 5.0  # how long the position is called valid without GPS
 _DEAD_RECKONING_DRIFT = 0.057  # m/s^2, to the east: 6.4 m in 15 s
 
 
-def _variances_without_gps(seconds: float) -> Vector:
+def _variances_without_gps(with_gps: Vector, seconds: float) -> Vector:
     """Curves that follow the growth of PX4's position variances."""
-    horizontal = _HORIZONTAL_VARIANCE + 0.008 * seconds + 0.009 * seconds**2 + 0.0004 * seconds**4
-    vertical = min(_MAX_VERTICAL_VARIANCE, _VERTICAL_VARIANCE + 0.02 * seconds)
-    return horizontal, horizontal, vertical
+    north, east, down = with_gps
+    growth = 0.008 * seconds + 0.009 * seconds**2 + 0.0004 * seconds**4
+    return north + growth, east + growth, max(down, min(_MAX_VERTICAL_VARIANCE, down + 0.02 * seconds))
 
 
 class _Drift:
@@ -69,7 +67,8 @@ class Estimator:
         self.velocity = body.velocity
         self.attitude = body.attitude
         self.rates = body.rates
-        self.variances = (_HORIZONTAL_VARIANCE, _HORIZONTAL_VARIANCE, _VERTICAL_VARIANCE)  # of the position
+        self.variances = airframe.position_variance
+        self._variances_with_gps = airframe.position_variance
         self.reset_counter = config.reset_counter
         self._body = body
         self._random = random
@@ -115,7 +114,7 @@ class Estimator:
             seconds = self._without_gps_s
             y += _DEAD_RECKONING_DRIFT * seconds * seconds / 2
             vy += _DEAD_RECKONING_DRIFT * seconds
-            self.variances = _variances_without_gps(seconds)
+            self.variances = _variances_without_gps(self._variances_with_gps, seconds)
         self._position_error = add((x, y, z), self._position_jump)
         self._velocity_error = vx, vy, vz
         self._attitude_error = from_euler(roll, pitch, yaw + self._yaw_jump)

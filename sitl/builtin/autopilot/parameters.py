@@ -9,6 +9,7 @@ Parameters = dict[str, int | float]
 
 AXES = ("ROLL", "PITCH", "YAW")  # as in the parameters' names
 DEFAULT_RATE_P = (0.15, 0.15, 0.2)  # PX4's MC_*RATE_P, at which an airframe has its `rate_bandwidth`
+_DEFAULT_MAX_RATES = (220.0, 220.0, 200.0)  # MC_*RATE_MAX, in degrees a second
 
 _SIMULATED_IMU_ID = 1310988  # the device id by which a client knows PX4's simulation from hardware
 _SPI_IMU_ID = 0x26 << 16 | 1 << 3 | 2  # device type, bus number and bus type: an ICM-42688-P on SPI bus 1
@@ -54,4 +55,6 @@ def default_parameters(airframe: Airframe, system_id: int, hardware: bool) -> Pa
         parameters[f"MC_{axis}_P"] = attitude_gain
         parameters[f"MC_{axis}RATE_P"] = rate_p
         parameters[f"MC_{axis}RATE_K"] = 1.0
+    for axis, max_rate in zip(AXES, _DEFAULT_MAX_RATES, strict=True):
+        parameters[f"MC_{axis}RATE_MAX"] = max_rate
     return parameters

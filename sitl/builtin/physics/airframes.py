@@ -43,6 +43,7 @@ class Airframe:
     attitude_noise: Vector  # rad
     rate_noise: Vector  # rad/s
 
+    position_variance: Vector = (0.007, 0.007, 0.013)  # m^2, as PX4 reports it with jMAVSim's GPS
     takes_torques: bool = False  # whether a client may command torques, past the inner loops
     default_rate_hz: float = 100.0  # where the configuration gives no `rate_hz`
     default_delay_s: float = 0.01  # where it gives no `delay_s`
@@ -102,4 +103,12 @@ _PAPER = replace(
     default_delay_s=0.0,
 )
 
-AIRFRAMES = {"jmavsim": _JMAVSIM, "sih": _SIH, "paper": _PAPER}
+# Motion capture takes the place of GPS.
+_INDOOR = replace(
+    _JMAVSIM,
+    position_noise=(0.002, 0.002, 0.002),
+    velocity_noise=(0.004, 0.004, 0.004),
+    position_variance=(1e-4, 1e-4, 1e-4),
+)
+
+AIRFRAMES = {"jmavsim": _JMAVSIM, "indoor": _INDOOR, "sih": _SIH, "paper": _PAPER}

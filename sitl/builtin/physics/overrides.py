@@ -26,6 +26,7 @@ _VECTOR_RANGES = {
     "rate_integral": (0.0, 20.0),
     "rate_damping": (0.0, 100.0),
     "position_noise": (0.0, 10.0),
+    "position_variance": (0.0, 100.0),
     "velocity_noise": (0.0, 10.0),
     "attitude_noise": (0.0, 0.1),
     "rate_noise": (0.0, 1.0),
