@@ -29,7 +29,7 @@ test: .venv/installed-dev
 
 # Once, and not in every test that finds the cache empty.
 certificates: .venv/installed
-	$(BIN)/python -c 'from tests.support import LENIENT, certificate; [*map(certificate, ("jmavsim", "sih", "paper", LENIENT))]'
+	$(BIN)/python -c 'from tests.support import LENIENT, certificate; [*map(certificate, ("jmavsim", "sih", "indoor", "paper", LENIENT))]'
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

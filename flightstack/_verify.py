@@ -240,12 +240,11 @@ def peaks_over_all_windows(model: Model) -> Array:
     joined = np.zeros((len(a), 19, 19))
     joined[:, :12, :12], joined[:, :12, 12:16], joined[:, VELOCITY, 16:] = a, b, np.eye(3)
     late = tuple(math.ceil(round(seconds / step, 9)) for seconds in (model.latency + model.lag, model.latency))
-    steps = math.ceil(round((model.exposure - model.lag) / step, 9))
     cases = itertools.product(exponential(joined * step)[:, :12], {(0, 0), late})
-    return np.asarray(np.max([peaks_of(model, held, steps, *waits) for held, waits in cases], axis=0) * TUBE_ALLOWANCE)
+    return np.asarray(np.max([peaks_of(model, held, step, *waits) for held, waits in cases], axis=0) * TUBE_ALLOWANCE)
 
 
-def peaks_of(model: Model, held: Array, steps: int, thrust_wait: int, tilt_wait: int) -> Array:
+def peaks_of(model: Model, held: Array, step: float, thrust_wait: int, tilt_wait: int) -> Array:
     """`held` takes x, commands and forces one step on. The loop's state is x, then the commands that are on the way."""
     size = 12 + 4 * thrust_wait
     state = np.eye(12, size)
@@ -265,21 +264,25 @@ def peaks_of(model: Model, held: Array, steps: int, thrust_wait: int, tilt_wait:
 
     gusts = grouped(held[:, 12:]) * model.disturbance[:, None, None]
     attack = gusts + grouped(held[:, 12:]) * model.tracking[:, None, None]
-    from_gusts = effect(rows[:, :12], gusts)
-    recovery = from_gusts.cumsum(axis=0) - from_gusts
+    slips = grouped(np.eye(12, 7, k=4))[3:] * step * np.reshape(model.claims.disturbance.slip, (2, 1, 1))
+    steps = math.ceil(round((model.exposure - model.lag) / step, 9)) - tilt_wait  # of a window
+    from_slips = effect(rows[:, :12], slips)
+    from_gusts = effect(rows[:, :12], gusts) + from_slips
+    recovery = from_gusts.cumsum(axis=0) - from_gusts + steps * from_slips
     for slot in range(12, size, 4):
         recovery += effect(rows, grouped(np.eye(size, 7, k=-slot))[:3] * model.tracking[:3, None, None])
     early = rows[: max(16, len(rows) // 4), :12]
     start = model.shape[None] * math.sqrt(model.claims.eps_sc)
     pushed, worst = np.zeros(1), effect(early, start)
-    for _ in range(steps - tilt_wait):  # a window may close early
+    for _ in range(steps):  # a window may close early
         pushed = pushed + effect(early, attack)
         start, attack = held[:, :12] @ start, held[:, :12] @ attack
         worst = np.maximum(worst, pushed + effect(early, start))
     window = np.vstack([worst, effect(rows[len(early) :, :12], model.shape[None])])  # later, V <= 1 is enough
     norms = lengths(rows.reshape(-1, 8, 2, size))
-    farthest = model.half_widths.sum() + size * model.tracking.sum()
-    beyond = (2 * left + model.rounding * len(norms)) * (norms.max(0) * farthest + norms.sum(0) * np.abs(gusts).sum())
+    farthest = model.half_widths.sum() + size * model.tracking.sum() + steps * slips.sum()
+    everything = norms.max(axis=0) * farthest + norms.sum(axis=0) * (np.abs(gusts).sum() + slips.sum())
+    beyond = (2 * left + model.rounding * len(norms)) * everything  # the time past the horizon, and the rounding
     largest = np.maximum((recovery + window).max(axis=0), from_gusts.sum(axis=0)) + beyond
     return np.maximum(largest, [0, 0, 0, 0, worst[0, 2] + model.tracking[1], model.tracking[0], 0, 0])
 

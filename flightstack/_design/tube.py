@@ -89,6 +89,7 @@ class _SampledLoop:
 
     def __init__(self, profile: Profile, point: LinearModel, gain: Array, step: float, waits: _Waits) -> None:
         self._profile = profile
+        self._step = step
         self._size = STATE_COUNT + INPUT_COUNT * waits.thrust
         self._advance, self._by_command, self._by_force = _held_for(step, point)
         x = np.eye(STATE_COUNT, self._size)
@@ -104,11 +105,13 @@ class _SampledLoop:
 
     def peaks(self, p: Array, window_steps: int) -> Peaks:
         tracking = tracking_radii(self._profile)
-        each_gust = _effect(self._responses[..., :STATE_COUNT], self._gusts())
+        each_gust = _effect(self._responses[..., :STATE_COUNT], self._gusts() + self._slips())
         recovery = each_gust.cumsum(axis=0) - each_gust
         for slot in range(STATE_COUNT, self._size, INPUT_COUNT):
             recovery += _effect(self._responses, input_pushes(np.eye(self._size, INPUT_COUNT, k=-slot), tracking))
         window = self._from_window(p, window_steps)
+        # Position drives nothing in a window, so all of its slip arrives at its end unchanged.
+        window += window_steps * _effect(self._responses[..., :STATE_COUNT], self._slips())
         largest = Peaks(*np.maximum((recovery + window).max(axis=0), each_gust.sum(axis=0)))
         # Within the window, the commands are the attacker's.
         tilt_to_go = Peaks(*window[0]).tilt + tracking.tilt
@@ -137,6 +140,12 @@ class _SampledLoop:
         bounds = self._profile.disturbance
         _, tilt, yaw = input_pushes(self._by_command, InputRadii(0, bounds.attitude, bounds.attitude))
         return [tilt, yaw, self._by_force[:, :2] * bounds.horizontal, self._by_force[:, 2:] * bounds.vertical]
+
+    def _slips(self) -> list[Array]:
+        """The pushes of one step's slip of the estimate."""
+        horizontal, vertical = self._profile.disturbance.slip
+        moves = self._step * np.eye(STATE_COUNT)
+        return [moves[:, [X, Y]] * horizontal, moves[:, [Z]] * vertical]
 
     def _until_forgotten(self, rows: Array, loop: Array) -> Array:
         responses = rows[None]

@@ -10,6 +10,7 @@ from sitl.config import ConfigError, SimConfig, overrides_for_model
 SAFEGUARDS = {"COM_OF_LOSS_T": 0.1, "COM_OBL_RC_ACT": 5, "COM_RC_OVERRIDE": 3, "COM_LOW_BAT_ACT": 3}
 # Brisker than PX4's defaults, or a short flight would be mostly take-off and landing.
 _PARAMETERS = {**SAFEGUARDS, "MPC_TKO_SPEED": 3.0, "MPC_LAND_SPEED": 2.0, "COM_DISARM_LAND": 0.1}
+_BEST_GPS_ERROR = 0.35  # m: three deviations of the simulator's
 
 
 def simulator_config(profile: Profile, **fields: Any) -> SimConfig:
@@ -26,7 +27,9 @@ def simulator_config(profile: Profile, **fields: Any) -> SimConfig:
             vehicle.attitude_gain,
             vehicle.rate_bandwidth,
         )
-        defaults |= {"airframe": "jmavsim", "overrides": overrides}
+        # With a bound that GPS could not meet, the vehicle must have motion capture.
+        has_gps = min(profile.estimate_error) >= _BEST_GPS_ERROR
+        defaults |= {"airframe": "jmavsim" if has_gps else "indoor", "overrides": overrides}
     try:
         return SimConfig(**defaults | fields)
     except ConfigError as error:

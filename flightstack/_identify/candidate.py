@@ -17,13 +17,14 @@ from flightstack._files import locate
 from flightstack._identify.manoeuvres import Log
 from flightstack._table import parse_toml
 from hypervisor.contracts.certificate import Vehicle
+from hypervisor.contracts.geometry import Extent
 
 Tables = dict[str, Any]
 
 _DISTURBANCE_HEADROOM = 1.5  # over the largest met in the identification flight
 _GAP_HEADROOM = 1.25  # over the measured gap, which is a 90th percentile
 _DELAY_HEADROOM = 1.5  # over the measured round trip, likewise
-_ESTIMATE_DEVIATIONS = 6
+_ESTIMATE_DEVIATIONS = 6  # twice what a flight demands, since PX4's variances are too hopeful
 _LEAST_ESTIMATE_ERROR = 0.05  # m
 _LARGEST_YAW_SCALE = 2  # makes the safe box a quarter of a turn to each side
 _LEAST_JERK = 1.0  # m/s^3; with less, every corner takes many seconds
@@ -38,6 +39,7 @@ class DisturbanceMet(NamedTuple):
 
     horizontal: float
     vertical: float
+    slip: Extent  # m/s
 
 
 def candidate(vehicle: Vehicle, log: Log, met: DisturbanceMet, scale: float, tilt: float) -> Tables:
@@ -93,6 +95,7 @@ def _allow_for_link(timing: Tables, log: Log) -> None:
 def _allow_for_disturbance(bounds: Tables, met: DisturbanceMet) -> None:
     bounds["horizontal"] = max(bounds["horizontal"], round(_DISTURBANCE_HEADROOM * met.horizontal, 2))
     bounds["vertical"] = max(bounds["vertical"], round(_DISTURBANCE_HEADROOM * met.vertical, 2))
+    bounds["slip"] = [round(_DISTURBANCE_HEADROOM * slip, 2) for slip in met.slip]
 
 
 def _limit_motion(motion: Tables, vehicle: Vehicle, tilt: float) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import tomli_w
+from scipy.integrate import cumulative_trapezoid
 
 from flightstack._design.certify import certify
 from flightstack._design.model import POSITION, RATES, VELOCITY
@@ -23,6 +24,7 @@ _TILTS = (0.4, 0.3)  # rad of feed-forward tilt, the faster first
 _SCALES = (1.0, 1.5, 2.0, 3.0)  # of the jmavsim design's sets, the tightest tube first
 _QUIET_SHARE = 0.25  # of eps_sc, for the hover's noise: a noisy estimate is also farther from the truth
 _NOISE_PERCENTILE = 95  # of V in the hover, so that a few outliers do not widen the tube
+_SLIP_S = 2.0  # about as long as safety control takes to respond; briefer slip averages out
 # The trim may grow to 2 m/s^2, more than a profile usually allows. The other bounds do not affect what is measured.
 _MEASURING_BOUNDS = Disturbance(horizontal=1, vertical=1, attitude=0, trim=Extent(2, 2))
 
@@ -75,7 +77,18 @@ def _disturbance_met(fit: Fit, log: Log) -> DisturbanceMet:
             north, east, down = trim.disturbance
             horizontal = np.maximum(horizontal, math.hypot(north, east))
             vertical = np.maximum(vertical, abs(down))
-    return DisturbanceMet(float(horizontal), float(vertical))
+    return DisturbanceMet(float(horizontal), float(vertical), _slip_met(log))
+
+
+def _slip_met(log: Log) -> Extent:
+    """The fastest that the estimate's position moved apart from its velocity, smoothed over _SLIP_S."""
+    times = np.array([time for time, _ in log.states])
+    positions = np.array([state.position for _, state in log.states])
+    travelled = cumulative_trapezoid([state.velocity for _, state in log.states], times, axis=0, initial=0)
+    slipped = positions - travelled
+    earlier = np.searchsorted(times, times - _SLIP_S)
+    north, east, down = ((slipped - slipped[earlier]) / _SLIP_S).T
+    return Extent(float(np.hypot(north, east).max()), float(np.abs(down).max()))
 
 
 def _header(fit: Fit, log: Log, met: DisturbanceMet) -> str:
@@ -87,7 +100,7 @@ def _header(fit: Fit, log: Log, met: DisturbanceMet) -> str:
         f"Hover deviations: {deviation[POSITION].max():.3f} m, {deviation[VELOCITY].max():.3f} m/s, "
         f"{deviation[RATES].max():.3f} rad/s.",
         f"Disturbance met: {met.horizontal:.2f} m/s^2 horizontally, {met.vertical:.2f} vertically.",
-        f"PX4's own deviations: {log.deviations.horizontal:.3f} m horizontally, {log.deviations.vertical:.3f} vertically.",
+        f"By PX4's variances: {log.deviations.horizontal:.3f} m horizontally, {log.deviations.vertical:.3f} vertically.",
         f"Link: {link.rate_hz:.0f} Hz, gaps of {link.gap * 1e3:.0f} ms, round trip {link.delay * 1e3:.0f} ms.",
     )
     return "".join(f"# {note}\n" for note in notes)

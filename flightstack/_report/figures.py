@@ -114,15 +114,22 @@ def _route(record: Record, attacked: Mask) -> Fields:
         for waypoint in map(fields, items(record.plan.get("waypoints")))
     ]
     zones = [_zone(fields(entry)) for entry in items(record.plan.get("zones"))]
-    tube = fields(record.certificate.get("tube"))
+    tube = _extent(record, "tube")
     return {
         "flown": _rounded(flown[rows], decimals=3),
         "attacked": (attacked_steps > 0).astype(int).tolist(),
         "reference": _rounded(reference[rows], decimals=3),
         "waypoints": _rounded(table(waypoints, width=3), decimals=3),
         "zones": [zone for zone in zones if zone],
-        "tube": [number(tube.get("horizontal")) or 0, number(tube.get("vertical")) or 0],
+        "tube": tube,
+        "clearance": [size + error for size, error in zip(tube, _extent(record, "estimate_error"), strict=True)],
     }
+
+
+def _extent(record: Record, name: str) -> list[float]:
+    """Of the certificate, horizontally and vertically. Zero where it has none."""
+    sizes = fields(record.certificate.get(name))
+    return [number(sizes.get("horizontal")) or 0, number(sizes.get("vertical")) or 0]
 
 
 def _positions(steps: Steps, prefix: str) -> Array:

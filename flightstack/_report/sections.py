@@ -63,12 +63,17 @@ def _verdict(record: Record) -> Markup:
 
 
 def _tube(record: Record) -> str:
-    tube = fields(record.certificate.get("tube"))
-    if not tube:
-        return ""
-    horizontal = show(tube.get("horizontal"), ".1f", " m")
-    vertical = show(tube.get("vertical"), ".1f", " m")
-    return f"The tube reaches {horizontal} sideways and {vertical} up and down from the reference."
+    """Older records have only the first of these."""
+    sentences = (
+        ("The tube reaches {} sideways and {} up and down from the reference.", record.certificate.get("tube")),
+        ("The estimate may be a further {} and {} off.", record.certificate.get("estimate_error")),
+        ("The flight strayed by at most {} and {}.", record.summary.get("max_error")),
+    )
+    return " ".join(
+        sentence.format(show(sizes.get("horizontal"), ".2f", " m"), show(sizes.get("vertical"), ".2f", " m"))
+        for sentence, value in sentences
+        if (sizes := fields(value))
+    )
 
 
 def _disturbance(record: Record) -> str:
@@ -144,6 +149,9 @@ def _certificate(record: Record) -> Markup:
         "Safety control ends at V": show(certificate.get("eps_sc"), "g"),
         "Tracking target, V": show(certificate.get("eps_tc"), "g"),
     }
+    if progress := fields(certificate.get("progress")):
+        figures["Most time that an attacker adds"] = show(progress.get("slowdown"), ".1%")
+    figures["Model"] = str(certificate.get("model", "linear model only"))  # as every certificate of version 1 is
     words = [tag("h3", "It assumes"), bullets(items(certificate.get("assumptions")))]
     if caveats := items(certificate.get("caveats")):
         words += [tag("h3", "Caveats"), bullets(caveats)]

@@ -69,6 +69,7 @@ class Disturbance:
     vertical: float = 0.0  # m/s^2
     attitude: float = 0.0  # rad
     trim: Extent = Extent(0.0, 0.0)  # m/s^2
+    slip: Extent = Extent(0.0, 0.0)  # m/s by which the estimate's position may move apart from its velocity
 
 
 @dataclass(frozen=True)
@@ -161,7 +162,7 @@ class Certificate:
             progress=Progress.from_json(values["progress"]) if values.get("progress") else None,
             vehicle=Vehicle(**values["vehicle"]),
             timing=Timing(**values["timing"]),
-            disturbance=replace(disturbance, trim=Extent(*disturbance.trim)),
+            disturbance=replace(disturbance, trim=Extent(*disturbance.trim), slip=Extent(*disturbance.slip)),
             motion=Motion.from_json(values["motion"]),
             assumptions=values["assumptions"],
             caveats=values["caveats"],

@@ -47,10 +47,8 @@ class Guide:
     def too_disturbed(self) -> bool:
         return self.disturbance_share > 1
 
-    @property
-    def outside_tube(self) -> bool:
+    def is_outside(self, tube: Extent) -> bool:
         distance = extent_of(self.error[:3])
-        tube = self._certificate.tube
         return distance.horizontal > tube.horizontal or distance.vertical > tube.vertical
 
     @property
@@ -78,7 +76,8 @@ class Guide:
         breach = None
         if self.too_disturbed and self.trim.share_of(self._sure_bound) > 1:
             breach = Breach.DISTURBANCE
-        elif tube_applies and self.outside_tube:
+        elif tube_applies and self.is_outside(self._certificate.clearance):
+            # Nearer than that, safety control is the best way back; Hold would stay where it is.
             breach = Breach.TUBE
         return self._pace.update(dt, self.too_disturbed, breach)
 

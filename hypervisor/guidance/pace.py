@@ -17,7 +17,7 @@ class Breach(Enum):
     """Something that cannot happen within the assumptions, as the cause of a hand-over."""
 
     DISTURBANCE = "the disturbance stayed above its bound: too much wind, or the profile does not fit the vehicle"
-    TUBE = "the vehicle stayed outside its tube: the profile does not fit the vehicle"
+    TUBE = "the vehicle stayed far outside its tube: the profile does not fit the vehicle"
 
 
 class Pace:

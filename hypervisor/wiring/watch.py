@@ -40,7 +40,8 @@ class Watch:
         rooms = self._rooms
         if rooms.state.rules.on_route and rooms.state.rules.in_control:
             certificate = rooms.config.certificate
-            self._count(Violation.LEFT_TUBE, "The vehicle has left its tube." if rooms.guide.outside_tube else None)
+            outside = rooms.guide.is_outside(certificate.tube)
+            self._count(Violation.LEFT_TUBE, "The vehicle has left its tube." if outside else None)
             shortfall = rooms.vehicle.estimate.shortfall(certificate.estimate_error)
             self._count(Violation.POOR_ESTIMATE, shortfall and f"The estimate is too poor: {shortfall}.")
 

@@ -54,7 +54,7 @@ def help_time(*_):
 
 def tightness(*_):
     figures = {}
-    for name in ("paper", "jmavsim", "sih"):
+    for name in ("paper", "jmavsim", "sih", "indoor"):
         certificate = certificate_json(name)
         for key, disturbed in (("t_uc", True), ("t_uc_undisturbed", False)):
             attack = shortest_breaking_attack(certificate, disturbed)

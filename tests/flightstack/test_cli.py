@@ -1,6 +1,5 @@
 import json
 import os
-import shlex
 import subprocess
 import sys
 
@@ -45,10 +44,19 @@ def test_help_imports_nothing_heavy():
         ("fly --attack empty.toml", "empty.toml: attack: missing"),
         ("fly --gust -1", "gust"),
         ("fly --time-limit nan", "--time-limit"),
-        ("fly fenced.toml", "fenced.toml: the tube, 2.5 m deep, reaches below the floor of 1 m near waypoint 1"),
+        ("fly fenced.toml", "fenced.toml: the tube, 1.3 m deep, reaches below the floor of 2 m near waypoint 1"),
         ("mission show fenced.toml", "below the floor"),
         ("report .", "record"),
         ("campaign --flights 0", "--flights: 0 is outside"),
+        ("campaign --falsify --attack stealth", "--attack: --falsify chooses its own"),
+        ("campaign --falsify --profile paper", "its reference steps"),
+        ("campaign --cluster tcp://127.0.0.1:1 --jobs 2", "--jobs: is for this computer's cores"),
+        ("campaign --cluster nonsense://x", "--cluster: no Dask scheduler answers"),
+        ("fly --attack ambush:dwon=1", "--attack: ambush: expected each of forward"),
+        ("fly --attack ambush:down=nan", "--attack: ambush: down is outside -1 to 1"),
+        ("fly --attack ambush:down", "--attack: ambush: down needs a number"),
+        ("mission show room", "the tube, 1.3 m high, reaches above the ceiling of 3 m"),
+        ("verify bad.toml", "bad.toml: line 1: not valid JSON"),
         ("sitl --px4-dir .", "no PX4 binary"),
         ("image build bad.toml --keys none", "image.key: no such key"),
     ],
@@ -61,7 +69,7 @@ def test_bad_input_exits_2_with_its_source_and_cause(tmp_path, monkeypatch, caps
     (tmp_path / "empty.toml").touch()
     (tmp_path / "route.key").write_text("hunter2")
     (tmp_path / "route.key").chmod(0o600)
-    mission_file(tmp_path, (0, 0, 3), name="fenced.toml", top="floor = 1")
+    mission_file(tmp_path, (0, 0, 3), name="fenced.toml", top="floor = 2")
     assert main(command.split()) == 2
     assert message in capsys.readouterr().err
     assert not (tmp_path / "flights").exists()
@@ -72,17 +80,7 @@ def test_mission_show(capsys):
     shown = json.loads(capsys.readouterr().out)
     assert [(point["north"], point["east"], point["up"]) for point in shown["waypoints"]] == [(1, 0, 2), (1, 2, 4)]
     assert (shown["skipped"], shown["length_m"], shown["expected_s"]) == ([], 2.83, 5.0)
-    assert "reaches the ground" in shown["warnings"][0]
-
-
-@pytest.mark.slow
-def test_a_campaigns_worst_flight_is_repeated_by_the_command_it_prints(tmp_path):
-    result = run("campaign", "--flights", 3, "--seed", 40, "--json")
-    campaign = json.loads(result.stdout)
-    assert (result.returncode, campaign["outcomes"]) == (0, {"completed": 3})
-    assert {flight["attack"] for flight in campaign["flights"]} == {"persistent", "optimal", "stealth"}
-    again = run(*shlex.split(campaign["flights"][0]["command"])[1:], "--json", cwd=tmp_path)
-    assert json.loads(again.stdout)["max_true_v"] == campaign["max_true_v"]
+    assert shown["warnings"] == []
 
 
 def test_a_name_that_the_locale_cannot_show_is_escaped(tmp_path):

@@ -24,6 +24,7 @@ MODULES = {
     "guidance.reference": "guidance/test_reference.py",
     "guidance.route": "guidance/test_route.py",
     "guidance.blend": "guidance/test_route.py",
+    "guidance.pace": "guidance/test_pace.py",
     "guidance.playback": "guidance/test_playback.py",
     "flight.state": "flight/test_state.py",
 }

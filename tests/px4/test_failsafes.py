@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from hypervisor.contracts.certificate import Certificate
 from hypervisor.vehicle.modes import HOLD, LAND, OFFBOARD, RETURN
 from tests.px4.onlooker import Onlooker
 from tests.px4.vehicles import needs_px4, px4
@@ -146,10 +147,10 @@ def test_gps_loss_at_speed_is_handed_over_inside_the_tube(tmp_path):
         flew_on = onlooker.vehicle.time - lost_at
         onlooker.until(lambda: flight.poll() is not None)
         summary = json.loads(flight.communicate()[0])
-    table, tube = columns(record), json.loads((record / "certificate.json").read_text())["tube"]
+    table, tube = columns(record), Certificate.from_text((record / "certificate.json").read_text()).clearance
     north, east, down = (states(table, "true_") - states(table, "ref_"))[:, :3].T
     sideways, vertical = np.hypot(north, east).max(), np.abs(down).max()
     print(f"flew on for {flew_on:.1f} s; true error {sideways:.2f} by {vertical:.2f} m;", summary["reason"])
     assert math.hypot(table["vx"][-1], table["vy"][-1]) == pytest.approx(5, abs=0.7)
     assert summary["reason"].startswith("the estimate can no longer be trusted")
-    assert sideways < tube["horizontal"] and vertical < tube["vertical"]
+    assert sideways < tube.horizontal and vertical < tube.vertical

@@ -8,6 +8,7 @@ import pytest
 from pymavlink import mavutil
 
 from flightstack._missions.load import load_mission
+from hypervisor.contracts.certificate import Certificate
 from sitl.serial_bridge import SerialBridge
 from tests.px4.mission_mode import seconds_in_mission_mode
 from tests.px4.vehicles import INSTANCE, needs_px4, px4
@@ -19,6 +20,7 @@ SHOWN = (
     "reason",
     "max_v",
     "max_true_v",
+    "max_true_error",
     "max_disturbance",
     "mission_s",
     "cycles",
@@ -98,6 +100,23 @@ def test_sih_flies_its_own_profile_and_never_gets_a_false_guarantee_from_another
     assert summary["outcome"] != "completed"
     assert not summary["guarantee"]["held"]
     assert "profile" in summary["reason"]
+
+
+@pytest.mark.parametrize("simulator", ["jmavsim", "sih"])
+def test_the_truth_stays_in_the_tube_or_the_estimate_is_called_too_poor(tmp_path, simulator):
+    profile = "jmavsim"
+    with px4(simulator) as vehicle:
+        if simulator == "sih":
+            profile = tmp_path / "identified.toml"
+            assert run("identify", "--connect", vehicle.url, "--out", profile).returncode == 0
+        for number, attack in enumerate(("persistent", "optimal", "ambush:forward=-1,right=1,down=1")):
+            record = tmp_path / str(number)
+            summary = flown(vehicle.url, "square", profile=profile, attack=attack, out=record)
+            clearance = Certificate.from_text((record / "certificate.json").read_text()).clearance
+            error = summary["max_true_error"]
+            inside = error["horizontal"] <= clearance.horizontal and error["vertical"] <= clearance.vertical
+            assert summary["attacks"] > 10
+            assert inside or any(text.startswith("The estimate is too poor") for text in summary["warnings"])
 
 
 def test_doctor_reads_and_sets_integer_parameters(jmavsim):

@@ -114,6 +114,8 @@ class AttitudeFormulation:
             f"Beyond a learnt trim of up to {horizontal_trim:g} m/s^2 horizontally and {vertical_trim:g} vertically, "
             f"wind, gusts and model error stay under {disturbance.horizontal:g} and {disturbance.vertical:g} m/s^2.",
             f"The attitude loops follow their model to within {disturbance.attitude:g} rad.",
+            f"The estimate's position follows its velocity; the tube allows for {disturbance.slip.horizontal:g} m/s "
+            f"of slip horizontally and {disturbance.slip.vertical:g} vertically.",
             "For the tube, a feed-forward and a delay that change add at most 5% to the worst that stay still.",
             f"States come at most {timing.state_gap * 1e3:g} ms apart and the link's round trip is at most "
             f"{timing.link_delay * 1e3:g} ms.",

@@ -57,6 +57,7 @@ class AttitudeReader:
             vertical=table.number("vertical", low=0.01, high=10),
             attitude=table.number("attitude", low=0, high=0.5),
             trim=Extent(*table.numbers("trim", 2, low=0, high=5)),
+            slip=Extent(*table.numbers("slip", 2, default=(0, 0), low=0, high=5)),
         )
 
     def motion(self) -> Motion:

@@ -13,18 +13,18 @@ class RouteFigure {
   }
 
   measure() {
-    const { flown, reference, waypoints, zones, tube } = this.route;
+    const { flown, reference, waypoints, zones, clearance } = this.route;
     const path = [[0, 0, 0], ...flown, ...reference, ...waypoints];
     const all = [...path, ...zones.flatMap((zone) => zone.outline)];
     const [north, east] = [0, 1].map((axis) => bounds(all.map((point) => point[axis])));
-    const margin = Math.max(tube[0], 1);
+    const margin = Math.max(clearance[0], 1);
     this.step = roundStep(Math.max(north[1] - north[0], east[1] - east[0]) + 2 * margin, 8);
     [this.north, this.east] = [north, east].map(([low, high]) => [
       Math.floor((low - margin) / this.step) * this.step,
       Math.ceil((high + margin) / this.step) * this.step,
     ]);
     const [lowest, highest] = bounds(path.map((point) => point[2]));
-    this.up = [lowest, highest + Math.max(tube[1], 1)];
+    this.up = [lowest, highest + Math.max(clearance[1], 1)];
   }
 
   look(view) {
@@ -101,7 +101,8 @@ class RouteFigure {
     this.drawGround(pen, camera);
     pen.path(flown.map(([n, e]) => project([n, e, 0])), { stroke: "muted", alpha: 0.3 });
     this.drawZones(pen, project);
-    this.drawTube(pen, camera);
+    this.drawTube(pen, camera, this.route.clearance, "clearance");
+    this.drawTube(pen, camera, this.route.tube, "tube");
     const few = waypoints.length <= 30;
     for (const [n, e, u] of few ? waypoints : []) {
       pen.path([[n, e, 0], [n, e, u]].map(project), { stroke: "muted", alpha: 0.45, dash: [2, 3] });
@@ -149,16 +150,24 @@ class RouteFigure {
     }
   }
 
-  // An ellipsoid swept along the reference looks like a line drawn with an elliptical nib.
-  drawTube(pen, { project, scale }) {
-    const { reference, waypoints, tube: [across, up] } = this.route;
+  // The tube is an upright cylinder swept along the reference. It is drawn as a stack of discs, and each disc as a line
+  // with an elliptical nib.
+  drawTube(pen, { project, scale }, [across, up], stroke) {
+    const { reference, waypoints } = this.route;
     if (!(across > 0 && up > 0)) return;
-    const stretch = Math.hypot(across * Math.sin(this.elevation), up * Math.cos(this.elevation)) / across;
-    const axis = (reference.length ? reference : waypoints).map(project).map(([x, y]) => [x, y / stretch]);
+    const layers = 4; // on each side of the reference
+    const disc = across * Math.abs(Math.sin(this.elevation));
+    const side = up * Math.abs(Math.cos(this.elevation));
+    const nib = Math.max(disc, side / layers); // seen from the side, the discs must still overlap
+    const stretch = nib / across;
+    const axis = (reference.length ? reference : waypoints).map(project);
     pen.context.save();
     pen.context.scale(1, stretch);
     pen.context.lineCap = "round";
-    pen.path(axis, { stroke: "tube", width: 2 * across * scale, alpha: 0.85 });
+    for (let layer = -layers; layer <= layers; layer++) {
+      const shift = (layer / layers) * (disc + side - nib) * scale;
+      pen.path(axis.map(([x, y]) => [x, (y + shift) / stretch]), { stroke, width: 2 * across * scale });
+    }
     pen.context.restore();
   }
 

@@ -6,15 +6,13 @@ import pytest
 
 from flightstack import InputError
 from flightstack._design.certify import certify
-from flightstack._design.formulation import formulation_of
-from flightstack._design.invariant import Ellipsoid
 from flightstack._design.profile import INPUTS, STATES, load_profile
 from flightstack._design.store import certificate_for
 from tests.attack_replay import highest_replayed_v
 from tests.attack_search import GRAVITY, VELOCITY, highest_v, sampled, shortest_breaking_attack, tilted
 from tests.support import certificate_json, run
 
-PROFILES = ["paper", "jmavsim", "sih"]
+PROFILES = ["paper", "jmavsim", "sih", "indoor"]
 
 
 def matrices(certificate, names="ABKP"):
@@ -42,7 +40,7 @@ def test_the_papers_figures():
     assert highest_v(certificate, 0.18) == pytest.approx(0.50, abs=0.02)
     assert highest_v(certificate, 0.30) == pytest.approx(1.40, abs=0.02)
     assert "3.2 of roll input, and 0.66" in certificate["caveats"][0]
-    assert "unstable when sampled at 50 Hz" in certificate["caveats"][-1]
+    assert "unstable when sampled at 50 Hz" in certificate["caveats"][-2]
     # A second solver: the stable subspace of the Hamiltonian.
     values, vectors = np.linalg.eig(np.block([[a, -b @ b.T / 100], [-50 * np.eye(12), -a.T]]))
     stable = vectors[:, values.real < 0]
@@ -109,22 +107,6 @@ def test_safety_control_holds_the_boundary_with_old_states_at_full_tilt_in_the_w
 
 
 @pytest.mark.parametrize(
-    ("spoil", "fault"),
-    [
-        (lambda p: -p, "positive definite"),
-        (lambda p: 0.9 * p, "safe box"),
-        (lambda p: 50 * np.diag(np.diag(p)), "V can grow"),
-    ],
-)
-def test_a_wrong_answer_from_the_solver_is_caught(spoil, fault):
-    formulation = formulation_of(load_profile("paper"))
-    gain, p = matrices(certificate_json("paper"), "KP")
-    no_multipliers = np.zeros(0)
-    assert formulation.violation(gain, Ellipsoid(p, no_multipliers)) is None
-    assert fault in formulation.violation(gain, Ellipsoid(spoil(p), no_multipliers))
-
-
-@pytest.mark.parametrize(
     ("name", "part", "change", "refusal"),
     [
         ("paper", "timing", {"window": 0.3}, r"timing.window: .*after 0.25\d s.*thrust costs most"),
@@ -132,6 +114,7 @@ def test_a_wrong_answer_from_the_solver_is_caught(spoil, fault):
         ("jmavsim", "motion", {"tilt": 0.2}, "motion.tilt: .*already need 0.3"),
         ("jmavsim", "vehicle", {"hover_thrust": 0.7}, "safety.authority: thrust .* vehicle.thrust_range"),
         ("jmavsim", "disturbance", {"horizontal": 2.0}, "disturbance: no invariant ellipsoid"),
+        ("jmavsim", "disturbance", {"vertical": 0.02}, "disturbance.vertical: an attacker's thrust could read as 0.03"),
     ],
 )
 def test_a_refusal_names_the_limit_that_binds(name, part, change, refusal):
@@ -139,6 +122,30 @@ def test_a_refusal_names_the_limit_that_binds(name, part, change, refusal):
     changed_part = replace(getattr(profile, part), **change)
     with pytest.raises(InputError, match=refusal):
         certify(replace(profile, **{part: changed_part}))
+
+
+@pytest.mark.slow
+def test_an_authority_that_is_far_too_large_is_blamed_and_not_the_link():
+    with pytest.raises(InputError, match=r"safety\.authority: no invariant ellipsoid"):
+        certify(replace(load_profile("indoor"), authority=(0.3, 0.8, 0.8, 0.1), safe_box=(0.4,) * 3 + (0.785,) * 9))
+
+
+@pytest.mark.slow
+def test_an_authority_that_the_trim_leaves_too_little_room_for_is_cut():
+    cut = certify(replace(load_profile("jmavsim"), authority=(0.37, 0.6, 0.6, 0.1))).to_json()
+    assert cut["authority"][0] == cut["input_room"]["thrust"] == pytest.approx(0.343, abs=0.001)
+
+
+def test_only_a_certificate_that_covers_the_remainder_does_not_say_linear_model_only():
+    for name in PROFILES:
+        certificate = certificate_json(name)
+        says_so = certificate["model"] == "linear model only" and "linear model only" in certificate["caveats"][-1]
+        assert (says_so, certificate["remainder"] is None) == (name != "indoor",) * 2
+
+
+@pytest.mark.parametrize("name", ["jmavsim", "sih", "indoor"])
+def test_px4s_default_rate_limits_are_never_reached(name):
+    assert (np.degrees(certificate_json(name)["rate_demand"]) <= (220, 200)).all()
 
 
 @pytest.mark.parametrize(

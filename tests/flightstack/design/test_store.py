@@ -1,3 +1,4 @@
+import json
 import shutil
 import subprocess
 import sys
@@ -25,6 +26,15 @@ def test_an_edited_stored_certificate_is_computed_again(cache):
     assert '"t_r": 0.95' in edited
     stored.write_text(edited)
     assert certificate_for(load_profile("paper")).text == first.text
+
+
+def test_a_stored_certificate_with_a_good_checksum_and_a_false_claim_is_computed_again(cache):
+    profile = load_profile("paper")
+    first = certificate_for(profile)
+    (stored,) = cache.iterdir()
+    too_good = json.dumps(first.to_json() | {"t_uc": 0.4})
+    store._write_entry(stored, store._recipe(profile, None), too_good.encode())
+    assert certificate_for(profile).text == first.text
 
 
 def test_a_change_to_a_formulation_retires_the_stored_certificate(cache, tmp_path, monkeypatch):

@@ -57,14 +57,14 @@ def refused_by_doctor(vehicle, *flags):
 @realtime
 @pytest.mark.slow
 def test_doctor_and_fly_refuse_for_the_same_causes_and_change_parameters_only_when_asked(tmp_path):
-    wrong = {"MC_PITCH_P": 9.0, "COM_TAKEOFF_ACT": 1, "COM_RCL_EXCEPT": 4}
+    wrong = {"MC_PITCH_P": 9.0, "MC_ROLLRATE_MAX": 60.0, "COM_TAKEOFF_ACT": 1, "COM_RCL_EXCEPT": 4}
     with patient_vehicle(hardware=True, transmitter=False, battery=None, params=wrong) as vehicle:
         refused = refused_by_doctor(vehicle)
         assert refused.keys() == {*SAFEGUARDS, *wrong, "pilot", "battery"}
         assert run("fly", *vehicle, "--arm", "--out", tmp_path).returncode == 1
         assert {check["name"] for check in events(tmp_path, "check") if check["verdict"] == "refuse"} == refused.keys()
         refused = refused_by_doctor(vehicle, "--set-params")
-    assert refused.keys() == {"MC_PITCH_P", "pilot", "battery"}
+    assert refused.keys() == {"MC_PITCH_P", "MC_ROLLRATE_MAX", "pilot", "battery"}
     assert refused["MC_PITCH_P"] == "make a profile with `flightstack identify`"
 
 
@@ -217,6 +217,7 @@ def test_identify_finds_an_unknown_airframe_and_its_profile_flies(tmp_path):
     ) as vehicle:
         result = run("identify", "--connect", vehicle.url, "--out", tmp_path / "mine.toml")
     assert result.returncode == 0, result.stderr
+    assert load_profile(tmp_path / "mine.toml").estimate_error == pytest.approx((0.5, 0.68), abs=0.01)
     found = load_profile(tmp_path / "mine.toml").vehicle
     assert found.hover_thrust == pytest.approx(1.1 * 9.81 / 20, abs=0.01)
     assert (found.thrust_gain, found.drag_linear) == pytest.approx((20 / 1.1, 1 / 1.1), rel=0.2)

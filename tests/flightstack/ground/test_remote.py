@@ -151,9 +151,9 @@ def test_a_route_is_replaced_extended_and_fenced_in_flight(tmp_path, keys, launc
 
     assert send("first.toml", (0, 0, 3, 300), top="heading = 0\nceiling = 9").returncode == 0
     reached(record, "flying")
-    too_high = send("high.toml", (0, 0, 7))
+    too_high = send("high.toml", (0, 0, 8))
     assert too_high.returncode == 2
-    assert "high.toml: the vehicle refused: the tube, 2.5 m high, reaches above the ceiling of 9 m" in too_high.stderr
+    assert "high.toml: the vehicle refused: the tube, 1.2 m high, reaches above the ceiling of 9 m" in too_high.stderr
     assert send("second.toml", (2, 0, 3), top='heading = 0\nfinish = "hover"').returncode == 0
     assert send("third.toml", (2, 2, 3), "--extend", "--watch").returncode == 0
     assert summary_of(flight)["outcome"] == "completed"

@@ -11,6 +11,7 @@ import pytest
 
 import flightstack
 from flightstack import _keys
+from flightstack._design.profile import load_profile
 from flightstack._images import read_image
 from flightstack._report.record import read_record
 from hypervisor.contracts import orders
@@ -72,6 +73,12 @@ def test_a_certificate_is_read_and_nothing_of_it_is_lost(old_record):
     certificate = Certificate.from_text(text)
     assert (certificate.timing.window, certificate.tube) == (0.2, pytest.approx((1.6, 2.5), abs=0.01))
     assert certificate.to_json() == json.loads(text)
+
+
+def test_an_old_certificate_is_not_proved_and_an_old_profile_gets_the_default_estimate_error(old_record):
+    result = run("verify", old_record / "certificate.json")
+    assert (result.returncode, "version 1 carries no proof" in result.stdout) == (1, True)
+    assert load_profile(HERE / "version1-profile.toml").estimate_error == (0.8, 1.5)
 
 
 def test_keys_sign_an_image_and_verify_an_order(old_keys):

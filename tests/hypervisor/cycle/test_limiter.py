@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from controllers.offboard import Offboard
 from hypervisor.contracts.commands import NO_OFFSET, FeedForward, Limits, Offset
-from hypervisor.contracts.geometry import ZERO, rotation
+from hypervisor.contracts.geometry import DOWN, ZERO, rotation
 from hypervisor.cycle import limiter
 from hypervisor.guidance.flatness import demand_of
 from hypervisor.guidance.route import Sample
@@ -127,6 +127,24 @@ def test_the_attitude_message_holds_nothing_else():
         "q": pytest.approx(LEANING.attitude),
     }
     assert thrust == 0.625
+
+
+@pytest.mark.parametrize("lead", [-0.3, 0.5])
+def test_an_offset_tilts_the_vehicle_the_same_way_however_far_the_feed_forward_is_turned_ahead(lead):
+    turned_ahead = Rotation.from_quat(LEANING.attitude, scalar_first=True) * Rotation.from_rotvec([0, 0, lead])
+    turned = FeedForward(0.5, tuple(turned_ahead.as_quat(scalar_first=True)), yaw_lead=lead)
+    thrust_axes = [
+        Rotation.from_quat(on_the_wire((0, 0.2, -0.3, 0), feed_forward=feed_forward)[1].q, scalar_first=True).apply(
+            DOWN
+        )
+        for feed_forward in (LEANING, turned)
+    ]
+    assert thrust_axes[0] == pytest.approx(thrust_axes[1], abs=1e-6)
+
+
+def test_a_thrust_offset_accelerates_a_light_vehicle_no_more_than_the_model():
+    thrust, _ = on_the_wire((0.125, 0, 0, 0), feed_forward=LEANING._replace(heaviness=0.75))
+    assert thrust == 0.5 + 0.75 * 0.125
 
 
 def test_the_torque_message_holds_nothing_else():

@@ -228,7 +228,10 @@ def test_gps_loss_at_speed_is_handed_over_inside_the_tube(tmp_path):
         lost_at = flight.clock
         flight.until(lambda: flight.autopilot.mode is Mode.HOLD)
         assert flight.clock - lost_at < 2.6  # PX4 itself calls the position valid for 5 s
-        assert math.dist(flight.vehicle.body.position, flight.rooms.guide.target.position) < certificate().tube[0] / 4
+        assert (
+            math.dist(flight.vehicle.body.position, flight.rooms.guide.target.position)
+            < certificate().estimate_error[0] / 2
+        )
         reason = flight.finish().reason
     assert reason.startswith("the estimate can no longer be trusted: PX4's position is drifting")
     assert reason.endswith("then PX4's position loss failsafe took the vehicle")

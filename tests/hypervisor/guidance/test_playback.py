@@ -22,7 +22,7 @@ def test_at_any_pace_the_reference_is_smooth_and_within_the_certificate(points, 
     glide, dt, pace = Glide(route_of(plan(points, MOTION)), certificate()), 0.02, 1.0
     samples = [glide.sample]
     for _ in range(1200):
-        pace = chance.choice([0.0, 0.5, 1.0, 1.0]) if len(samples) % 100 == 0 else pace
+        pace = chance.choice([0.0, 0.5, 0.9, 1.0, 1.0]) if len(samples) % 100 == 0 else pace
         glide.advance(dt, pace)
         samples.append(glide.sample)
     position, velocity, acceleration, jerk, _, heading = np.reshape(
@@ -56,6 +56,16 @@ def test_gliding_stops_on_the_route_and_goes_on():
     assert (glide.sample.velocity, glide.done, glide.waypoint) == (ZERO, False, 1)
     seconds_until(lambda: glide.done, 1.0)
     assert (glide.sample.position, glide.waypoint) == (pytest.approx((100, 0, -9)), 2)
+
+
+def test_a_small_change_of_pace_is_quick_both_ways():
+    glide = Glide(route_of([(0, 0, 0, 0, 10, 50, 1), (300, 0, 0, 0, 10, 0, 2)]), certificate())
+    glide.advance(12, 1.0)
+    seconds = math.sqrt(0.1) * 2.5 * 6 / MOTION.acceleration[0]
+    for wanted, halfway in ((0.9, 0.95), (1.0, 0.95)):
+        for pace in (halfway, wanted):
+            glide.advance(seconds / 2 + 1e-9, wanted)
+            assert glide.sample.velocity == pytest.approx((6 * pace, 0, 0))
 
 
 def test_a_hold_stops_and_goes_on_at_once():
@@ -98,6 +108,7 @@ CORNER = [(1, 2, -9, 0.2, 4, 9, 1), (10, -4, -12, 1.4, 12, 14, 2), (20, 17, -7.5
 def test_a_change_of_pace_follows_the_chain_rule():
     route = route_of(CORNER)
     glide, ramp_s = Glide(route, certificate()), 2.5 * math.hypot(*MOTION.acceleration) * 4 / MOTION.jerk
+    ramp_s *= math.sqrt(0.75)
     assert (glide.sample, glide.stopped) == (Sample((1, 2, -9), heading=(0.2, 0, 0)), False)
     glide.advance(7, 1.0)
     assert glide.sample == route.sample(7)

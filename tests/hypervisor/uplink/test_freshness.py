@@ -45,7 +45,7 @@ def test_a_withheld_commit_does_not_arm_the_vehicle_later(withheld_s, arms):
         flight.reach("waiting for a route", then=0.5)
         station = flight.operator.station
         *parts, commit = route_orders(
-            route_mission(LOW_LINE, flight.certificate.motion, flight.certificate.tube), False
+            route_mission(LOW_LINE, flight.certificate.motion, flight.certificate.clearance), False
         )
         flight.order(*parts)
         station.order(commit)

@@ -46,3 +46,19 @@ def test_the_step_in_variance_at_a_reset_is_no_drift():
     estimate.start_anew()
     estimate.hear_variances(5, 0.6, 0.6, 0.9)
     assert estimate.doubt(TUBE) is None
+
+
+@pytest.mark.parametrize(
+    ("variances", "short"),
+    [
+        ((0.039, 0.039, 0.089), None),
+        ((0, 0.041, 0), "position"),
+        ((0, 0, 0.091), "height"),
+        ((0, 0, math.nan), "height"),
+    ],
+)
+def test_three_deviations_must_fit_in_the_profiles_bound(variances, short):
+    estimate = Estimate()
+    estimate.hear_variances(0, *variances)
+    shortfall = estimate.shortfall(Extent(0.6, 0.9))
+    assert (shortfall and shortfall.split()[1]) == short

@@ -180,10 +180,10 @@ def test_a_stall_of_this_computer_hands_a_real_vehicle_over_though_no_state_is_m
     assert flight.state.hold_cause == "this computer stalled, and sent no setpoint for 0.21 s"
 
 
-def test_an_estimator_reset_is_told_if_it_is_large_and_ends_a_fenced_flight_if_it_outgrows_the_tube():
+def test_an_estimator_reset_is_told_if_it_is_large_and_ends_a_fenced_flight_if_it_outgrows_the_estimates_error():
     with Staged(Mission("fenced", HOVER.waypoints, ceiling=20)) as flight:
         flight.reach("flying")
-        for metres in (0.05, 1.0, 1.0):
+        for metres in (0.05, 0.4, 0.4):
             assert flight.state.hold_cause is None
             flight.fault("estimator_reset", jump=[metres, 0, 0], yaw=0)
             flight.run(0.1)
@@ -205,7 +205,7 @@ def test_a_way_that_turns_out_to_be_barred_pauses_the_flight():
     with Staged(Mission("past a post", (Waypoint(0, 0, 2), Waypoint(0, 60, 2, speed=3)), zones=(post,))) as flight:
         flight.reach("flying", then=2.5)
         beyond = Mission("beyond", (Waypoint(12, 11, 2),))
-        routing = route_mission(beyond, flight.certificate.motion, flight.certificate.tube, from_ground=False)
+        routing = route_mission(beyond, flight.certificate.motion, flight.certificate.clearance, from_ground=False)
         flight.order(*route_orders(routing, with_fence=False))
         flight.until(lambda: flight.rooms.guide.reference.paused, 20)
     assert flight.noted("warning", "text")[0].startswith("paused: on the way to the route's start")
