@@ -67,7 +67,7 @@ class Model:
         self.p, self.gain = np.reshape(claims.P, (12, 12)), np.reshape(claims.K, (4, 12))
         require((self.p == self.p.T).all() and np.linalg.eigvalsh(self.p)[0] > 0, "P is not positive definite")
         self.root = np.linalg.cholesky(self.p).T  # |root x|^2 = V
-        self.shape = np.linalg.inv(self.root)  # maps the unit ball to the safe set
+        self.shape: Array = np.linalg.inv(self.root)  # maps the unit ball to the safe set
         self.half_widths = np.linalg.norm(self.shape, axis=1)
         self.demand = np.linalg.norm(self.gain @ self.shape, axis=1)
         self.rounding = PRODUCT_ROUNDING * np.linalg.cond(self.p * np.outer(self.half_widths, self.half_widths))
@@ -87,7 +87,8 @@ class Model:
 
     def at_most(self, values: ArrayLike, limits: ArrayLike, otherwise: str) -> None:
         """With room for the rounding of 64 matrix products in a row. Longer chains add their own."""
-        require(np.all(np.add(values, np.abs(values) * self.rounding * 64) <= np.array(limits)), otherwise)
+        widened = np.add(values, np.abs(values) * self.rounding * 64)
+        require(np.all(widened <= np.reshape(limits, np.shape(values))), otherwise)
 
     def drag(self, speed: float) -> float:
         return float((self.claims.vehicle.drag_linear + self.claims.vehicle.drag_quadratic * speed) * speed)
@@ -145,8 +146,10 @@ def check_all(model: Model) -> None:
 def check_invariance(model: Model) -> None:
     """Safety control never lets V pass 1, at any operating point and on a state of any allowed age."""
     claims = model.claims
+    multipliers = np.reshape(claims.multipliers, 5) if model.robust else np.ones(5)
+    require(model.robust or not (model.disturbance.any() or model.lag), "the paper's model has no disturbance or lag")
     if model.robust:
-        model.at_most(sum(claims.multipliers), 2 * claims.decay_rate, "the disturbance outweighs the decay rate")
+        model.at_most(multipliers.sum(), 2 * claims.decay_rate, "the disturbance outweighs the decay rate")
         a, b = model.at()
         # With a quarter turn and a mirror, leaning forwards stands for every bearing, and one twist for both signs.
         for turn in (np.kron(np.eye(4), [[0, -1, 0], [1, 0, 0], [0, 0, 1]]), np.diag([1, -1, 1, -1, 1, -1] * 2)):
@@ -163,7 +166,7 @@ def check_invariance(model: Model) -> None:
     gains = powers(model.gain, exponential(-a * oldest / max(1, intervals)), 1 + intervals)
     gains[:, :, 0] = gains[:, :, 0] @ exponential(-a * model.lag)
     closed = model.root @ (a[:, None] - b[:, None] @ gains) @ model.shape
-    pushes = model.root @ pushes_of(b) * (radii / np.sqrt(claims.multipliers or 1))[..., None, None]
+    pushes = model.root @ pushes_of(b) * (radii / np.sqrt(multipliers))[..., None, None]
     growth = np.linalg.eigvalsh(closed + closed.mT + (pushes @ pushes.mT).sum(axis=1)[:, None])
     fastest = growth.max() + 64 * model.rounding * np.abs(growth).max()
     require(0 <= 2 * claims.decay_rate <= -fastest, "V can grow on the safe set's boundary")
@@ -272,7 +275,7 @@ def peaks_of(model: Model, held: Array, step: float, thrust_wait: int, tilt_wait
     for slot in range(12, size, 4):
         recovery += effect(rows, grouped(np.eye(size, 7, k=-slot))[:3] * model.tracking[:3, None, None])
     early = rows[: max(16, len(rows) // 4), :12]
-    start = model.shape[None] * math.sqrt(model.claims.eps_sc)
+    start: Array = model.shape[None] * math.sqrt(model.claims.eps_sc)
     pushed, worst = np.zeros(1), effect(early, start)
     for _ in range(steps):  # a window may close early
         pushed = pushed + effect(early, attack)
@@ -284,7 +287,8 @@ def peaks_of(model: Model, held: Array, step: float, thrust_wait: int, tilt_wait
     everything = norms.max(axis=0) * farthest + norms.sum(axis=0) * (np.abs(gusts).sum() + slips.sum())
     beyond = (2 * left + model.rounding * len(norms)) * everything  # the time past the horizon, and the rounding
     largest = np.maximum((recovery + window).max(axis=0), from_gusts.sum(axis=0)) + beyond
-    return np.maximum(largest, [0, 0, 0, 0, worst[0, 2] + model.tracking[1], model.tracking[0], 0, 0])
+    within_window = [0, 0, 0, 0, worst[0, 2] + model.tracking[1], model.tracking[0], 0, 0]
+    return np.asarray(np.maximum(largest, within_window))
 
 
 def check_inputs_and_progress(model: Model, tilt: float, yaw: float, tilt_to_go: float) -> None:

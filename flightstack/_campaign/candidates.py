@@ -4,7 +4,7 @@ import math
 import random
 from dataclasses import dataclass
 
-from flightstack._campaign.settings import Settings
+from flightstack._campaign.settings import GUST_SHARE, Settings
 from flightstack._controllers.attacks.ambush import RANGES, Ambush
 from flightstack._flight.options import Options
 
@@ -18,6 +18,7 @@ class Candidate:
     ambush: Ambush
     wind_speed: float = 0.0  # m/s
     wind_bearing: float = 0.0  # rad from north, towards which it blows
+    gust_share: float = 0.0  # of the wind's speed
     mass_scale: float = 1.0
 
     def plan(self, settings: Settings) -> Options:
@@ -29,6 +30,7 @@ class Candidate:
             attack=self.ambush.name,
             seed=settings.seed,
             wind=(round(north, _DECIMALS), round(east, _DECIMALS)),
+            gust=round(self.gust_share * self.wind_speed, _DECIMALS),
             mass_scale=round(self.mass_scale, _DECIMALS + 1),
         )
 
@@ -37,8 +39,8 @@ def first_guesses(settings: Settings) -> list[Candidate]:
     """For each goal, what a person would try."""
     backwards = Ambush(forward=-1, right=1)
     head_winds = [
-        Candidate(backwards, settings.max_wind * share, bearing)
-        for share in (1, 0.8)
+        Candidate(backwards, settings.max_wind * share, bearing, gust_share)
+        for share, gust_share in ((1, 0), (0.8, GUST_SHARE))
         for bearing in (math.pi, -math.pi / 2)
     ]
     return [
@@ -63,5 +65,6 @@ def varied(parent: Candidate, settings: Settings, chance: random.Random) -> Cand
         Ambush(*ambush),
         nudged(parent.wind_speed, 0, settings.max_wind),
         nudged(parent.wind_bearing, parent.wind_bearing - math.pi, parent.wind_bearing + math.pi),
+        nudged(parent.gust_share, 0, GUST_SHARE),
         nudged(parent.mass_scale, 1 - settings.max_mass_error, 1 + settings.max_mass_error),
     )

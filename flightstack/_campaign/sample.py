@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from flightstack._campaign.settings import Settings
+from flightstack._campaign.settings import GUST_SHARE, Settings
 from flightstack._campaign.trial import Row, own_files
 from flightstack._campaign.workers import workers
 from flightstack._design.profile import load_profile
@@ -16,7 +16,6 @@ from flightstack._ground.attacks import load_script
 from flightstack._missions.load import load_mission
 from hypervisor.contracts.phases import Outcome
 
-_GUST_SHARE = 0.3  # of the steady wind, at most
 _WORST_SHOWN = 10
 
 
@@ -73,6 +72,6 @@ def _draw(settings: Settings, attack: str, seed: int) -> Options:
         attack=attack,
         seed=seed,
         wind=(round(speed * math.cos(bearing), 2), round(speed * math.sin(bearing), 2)),
-        gust=round(chance.uniform(0, _GUST_SHARE * speed), 2),
+        gust=round(chance.uniform(0, GUST_SHARE * speed), 2),
         mass_scale=round(1 + chance.uniform(-settings.max_mass_error, settings.max_mass_error), 3),
     )

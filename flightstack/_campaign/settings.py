@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from flightstack._errors import InputError
 
+GUST_SHARE = 0.3  # of the steady wind, at most
 # Beyond these a flag is taken for a slip of the hand.
 _MAX_FLIGHTS = 100_000
 _MAX_JOBS = 1024

@@ -95,7 +95,7 @@ def _about_the_estimate(profile: Profile) -> str:
 
 def _rounded_up(value: float) -> float:
     """Strictly, so that the checker's own rounding cannot pass it."""
-    return round(math.floor(value * 10**_DECIMALS + 1.1) / 10**_DECIMALS, _DECIMALS)
+    return round(math.floor(value * 10.0**_DECIMALS + 1.1) / 10.0**_DECIMALS, _DECIMALS)
 
 
 def _rounded_extent(extent: Extent) -> dict[str, float]:

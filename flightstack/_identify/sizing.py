@@ -100,7 +100,7 @@ def _header(fit: Fit, log: Log, met: DisturbanceMet) -> str:
         f"Hover deviations: {deviation[POSITION].max():.3f} m, {deviation[VELOCITY].max():.3f} m/s, "
         f"{deviation[RATES].max():.3f} rad/s.",
         f"Disturbance met: {met.horizontal:.2f} m/s^2 horizontally, {met.vertical:.2f} vertically.",
-        f"By PX4's variances: {log.deviations.horizontal:.3f} m horizontally, {log.deviations.vertical:.3f} vertically.",
+        f"PX4's deviations: {log.deviations.horizontal:.3f} m horizontally, {log.deviations.vertical:.3f} vertically.",
         f"Link: {link.rate_hz:.0f} Hz, gaps of {link.gap * 1e3:.0f} ms, round trip {link.delay * 1e3:.0f} ms.",
     )
     return "".join(f"# {note}\n" for note in notes)

@@ -1,12 +1,16 @@
 """The tube against the worst that the linear model can do while its feed-forward moves, which the proof holds still."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from flightstack._design.profile import load_profile
+from flightstack._design.store import certificate_for
+from hypervisor.contracts.geometry import Extent
 from tests.attack_search import GRAVITY, sampled, tilted
-from tests.support import certificate, certificate_json
+from tests.support import certificate
 
 NORTH, DOWN = 0, 2
 LEANS = 41
@@ -63,10 +67,21 @@ class MovingLoop:
 @pytest.mark.parametrize("name", ["jmavsim", pytest.param("sih", marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("axis", "side"), [(NORTH, "horizontal"), (DOWN, "vertical")])
 def test_a_moving_feed_forward_stays_in_the_tube_and_comes_near_its_wall(name, axis, side):
-    claims = certificate_json(name)
+    profile = load_profile(name)
+    steady_estimate = replace(profile, disturbance=replace(profile.disturbance, slip=Extent(0.0, 0.0)))
+    claims = certificate_for(steady_estimate).to_json()
     loop = MovingLoop(claims)
     farthest = max(loop.farthest(axis, steps, leans) for leans in loop.sweeps() for steps in (20, 30, 40, 55, 90))
     assert 0.8 < farthest / claims["tube"][side] <= 1
+
+
+def test_the_tube_holds_what_a_steady_slip_does():
+    """At rest the law's pull on the position just balances drag, and its push against the false velocity."""
+    claims = certificate("sih")
+    _, position_gain, *_ = claims.gain[1]
+    velocity_gain = claims.gain[1, 7] + claims.vehicle.drag_linear / GRAVITY
+    steady = claims.disturbance.slip.horizontal * velocity_gain / position_gain
+    assert 1 < steady < claims.tube.horizontal
 
 
 @pytest.mark.parametrize(("name", "most"), [("jmavsim", 0.75), ("indoor", 0.25)])

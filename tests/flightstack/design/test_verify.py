@@ -128,7 +128,6 @@ def test_a_law_that_does_not_hold_the_safe_set_is_refused(name):
         ("P.0.1", 0.001),
         ("multipliers.0", 0.0),
         ("multipliers.0", -0.1),
-        ("multipliers", []),
         ("disturbance.vertical", -0.5),
         ("timing.link_delay", -0.02),
         ("disturbance.slip.0", 0.1),
@@ -146,6 +145,8 @@ def test_the_exit_status_tells_a_false_claim_from_a_file_that_is_no_certificate(
     assert capsys.readouterr().out == "NOT proved: an attacker may leave the safe set within T_UC.\n"
     for change in ({"version": 3}, {"P": [[1]]}, {"tube": None}, {"K": "none"}, {"timing": {}}):
         assert verify(tmp_path, json.dumps(certificate | change)) == 2
+    assert verify(tmp_path, json.dumps(changed(certificate, "disturbance.vertical", lambda _: 0.01))) == 1
+    assert verify(tmp_path, json.dumps(certificate_json() | {"multipliers": []})) == 2
     assert [verify(tmp_path, text) for text in ("", "[]", "{}", "[" * 100_000)] == [2] * 4
 
 

@@ -183,4 +183,4 @@ def test_no_torque_may_be_nan(place):
 def test_the_papers_feed_forward_is_a_hover():
     demand = demand_of(Sample(ZERO, heading=Heading(1.0)), ZERO, certificate("paper").vehicle)
     feed_forward = inputs_of(certificate("paper")).feed_forward(demand, certificate("paper"))
-    assert feed_forward == (certificate("paper").vehicle.hover_thrust, pytest.approx(rotation(0, 0, 1)))
+    assert feed_forward == (certificate("paper").vehicle.hover_thrust, pytest.approx(rotation(0, 0, 1)), 1, 0)

@@ -25,7 +25,7 @@ from flightstack._ground.operator import Operator
 from flightstack._ground.station import Station
 from flightstack._missions.load import load_mission
 from hypervisor.contracts import observation, orders
-from hypervisor.contracts.geometry import between
+from hypervisor.contracts.geometry import between, rotate, rotation
 from hypervisor.uplink import auth
 from hypervisor.vehicle import codec, framing, messages
 from sitl.builtin.autopilot.modes import Mode
@@ -96,8 +96,9 @@ class AnyOrder(Rig, RuleBasedStateMachine):
         assert not (steers and self.pilot_heard), "a pilot's switch wins"
         if not is_setpoint:
             return
-        thrust, attitude = self.rooms.guide.feed_forward
-        self.in_force = offset = np.array([message.thrust - thrust, *between(attitude, message.q)])
+        thrust, attitude, heaviness, yaw_lead = self.rooms.guide.feed_forward
+        about_the_references_axes = rotate(rotation(0, 0, yaw_lead), between(attitude, message.q))
+        self.in_force = offset = np.array([(message.thrust - thrust) / heaviness, *about_the_references_axes])
         if np.abs(offset).max() < SLACK:
             return
         self.valid_at = self.rooms.vehicle.time

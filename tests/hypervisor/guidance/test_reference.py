@@ -74,7 +74,7 @@ def test_the_first_route_starts_near_home_and_the_way_there_is_checked():
     with pytest.raises(Refused, match=r"^the first route must start within 5 m of home$"):
         upload(reference, (3, 4.1))
     upload(Reference(certificate(), stepping=False), (3, 4))
-    order(reference, "fence", zones=[{"inside": False, "points": [[-1, -1]], "radius": 0}])
+    order(reference, "fence", zones=[{"inside": False, "points": [[-0.8, -0.8]], "radius": 0}])
     with pytest.raises(Refused, match=r"^on the way to the route's start, the tube"):
         upload(reference, (3, 4))
     with pytest.raises(Refused, match=r"^the vehicle has not taken off$"):

@@ -32,15 +32,21 @@ def test_leaving_the_tube_is_told_once_and_counted_each_time():
     assert flight.noted("warning", "text") == ["The vehicle has left its tube."]
 
 
+def slips_until(flight, condition, speed):
+    """The position rises at this speed, and the velocity does not show it."""
+
+    def has_slipped_enough():
+        north, east, down = flight.vehicle.body.position
+        flight.vehicle.body.position = (north, east, down - speed * flight.vehicle.tick_s)
+        return condition()
+
+    flight.until(has_slipped_enough, 30)
+
+
 def test_staying_far_outside_the_tube_is_handed_over():
     with Staged(HOVER) as flight:
         flight.reach("flying")
-        for _ in range(160):
-            flight.vehicle.body.position = (0.0, 1.32, -2.0)
-            flight.vehicle.body.velocity = (0.0, 0.0, 0.0)
-            flight.vehicle.body.attitude = (1.0, 0.0, 0.0, 0.0)
-            flight.vehicle.body.rates = (0.0, 0.0, 0.0)
-            flight.step()
+        slips_until(flight, lambda: flight.state.hold_cause, 1.1)
     assert flight.state.hold_cause.startswith("the vehicle stayed far outside its tube")
 
 
@@ -86,17 +92,14 @@ def test_a_brief_gust_costs_a_brief_slowing():
     assert 0.05 < flight.hv.sequence._mission_s() - calm.hv.sequence._mission_s() < 0.4
 
 
-def test_a_steady_wind_within_the_bound_keeps_windows_shut_but_neither_slows_the_route_nor_its_landing():
+def test_a_v_that_stays_high_keeps_windows_shut_but_neither_slows_the_route_nor_its_landing():
     with (
         mock.patch.object(watch, "_NOTABLE_UNREST_S", 2),
-        Staged(Mission("20 s", (Waypoint(0, 0, 2, hold=20),))) as flight,
+        Staged(Mission("12 s", (Waypoint(0, 0, 2, hold=12),))) as flight,
     ):
         flight.reach("flying")
-        for speed in (6, 8, 9, 10, 11.1):
-            flight.fault("wind", wind=(speed, 0, 0))
-            flight.run(2)
-        flight.reach("landing")
+        slips_until(flight, lambda: flight.state.shown_phase == "landing", 0.47)
         assert flight.rooms.guide.v > flight.certificate.eps_sc
     assert (flight.noted("abort", "text"), flight.noted("disturbance", "passed")) == ([], [])
-    assert flight.hv.sequence._mission_s() == pytest.approx(20, abs=0.02)
+    assert flight.hv.sequence._mission_s() == pytest.approx(12, abs=0.02)
     assert flight.noted("warning", "text") == ["V stayed above eps_sc for 30 s, so safety control flew alone."]
