@@ -8,7 +8,7 @@ import itertools
 import json
 import math
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -33,6 +33,19 @@ class NotProved(Exception):
 
 class TooLong(NotProved):
     """It is T_UC that fails."""
+
+
+class Peaks(NamedTuple):
+    """The largest errors that can be reached, in SI units."""
+
+    horizontal: float
+    vertical: float
+    tilt: float
+    yaw: float
+    tilt_to_go: float  # from the attitude to its setpoint
+    thrust: float  # the offset in force
+    horizontal_velocity: float
+    vertical_velocity: float
 
 
 def verify(text: str) -> None:
@@ -67,10 +80,11 @@ class Model:
         self.p, self.gain = np.reshape(claims.P, (12, 12)), np.reshape(claims.K, (4, 12))
         require((self.p == self.p.T).all() and np.linalg.eigvalsh(self.p)[0] > 0, "P is not positive definite")
         self.root = np.linalg.cholesky(self.p).T  # |root x|^2 = V
-        self.shape: Array = np.linalg.inv(self.root)  # maps the unit ball to the safe set
+        self.shape = np.linalg.inv(self.root).astype(np.float64)  # maps the unit ball to the safe set
         self.half_widths = np.linalg.norm(self.shape, axis=1)
         self.demand = np.linalg.norm(self.gain @ self.shape, axis=1)
         self.rounding = PRODUCT_ROUNDING * np.linalg.cond(self.p * np.outer(self.half_widths, self.half_widths))
+
         thrust, roll, pitch, yaw = np.maximum(np.abs(claims.tracking_lower), np.abs(claims.tracking_upper))
         self.tracking = np.array([thrust, math.hypot(roll, pitch), yaw, 0, 0])
         forces = np.add([bounds.horizontal, bounds.vertical], remainder)
@@ -78,6 +92,7 @@ class Model:
         self.exposure = claims.t_r + claims.t_margin
         self.latency = (timing.link_delay + timing.handover) * self.robust
         self.lag = vehicle.thrust_lag
+
         self.braking = BRAKING_FACTOR * np.array(motion.acceleration) * self.robust
         spread = self.braking[1] + self.drag(motion.climb)
         self.lifts = (GRAVITY - spread, GRAVITY + spread)  # the feed-forward's vertical thrust, in m/s^2
@@ -130,6 +145,7 @@ def check_all(model: Model) -> None:
     margin = timing.handover + (max(timing.jitter, timing.state_gap) + timing.link_delay + model.lag) * model.robust
     require(claims.t_r == timing.window and round(margin, 9) <= claims.t_margin, "t_r or t_margin is not the timing's")
     require(round(model.exposure, 9) <= claims.t_uc, "a window and its margins last longer than T_UC")
+
     check_reach(model, claims.t_uc, *model.grid(leans=5, twists=2), disturbed=True)
     check_reach(model, claims.t_uc_undisturbed, a[None], b[None], sag=0, disturbed=False)
     check_invariance(model)
@@ -137,10 +153,10 @@ def check_all(model: Model) -> None:
     model.at_most(peaks[:2], [claims.tube.horizontal, claims.tube.vertical], "the vehicle can leave the tube")
     require(model.robust or not (claims.remainder or claims.progress), "the paper's model proves no more than safety")
     if model.robust:
-        check_inputs_and_progress(model, *peaks[2:5])
+        check_inputs_and_progress(model, peaks)
     require(claims.remainder or claims.model == "linear model only", "it has no remainder, and does not say so")
     if claims.remainder:
-        check_remainder(model, peaks[2], peaks[3], peaks[5], velocity=math.hypot(*peaks[6:]))
+        check_remainder(model, peaks)
 
 
 def check_invariance(model: Model) -> None:
@@ -155,6 +171,7 @@ def check_invariance(model: Model) -> None:
         for turn in (np.kron(np.eye(4), [[0, -1, 0], [1, 0, 0], [0, 0, 1]]), np.diag([1, -1, 1, -1, 1, -1] * 2)):
             alike = all((turn @ matrix == matrix @ turn).all() for matrix in (model.p, a, b @ model.gain))
             require(alike and not model.gain[3].any(), "P, K or the vehicle differs with the bearing, or K steers yaw")
+
     a, b, sag = model.grid(leans=2 + math.ceil(claims.motion.tilt / 0.02), twists=3)
     sag *= math.hypot(model.lifts[1] * max(model.half_widths[3:5]), claims.vehicle.thrust_gain * model.demand[0])
     oldest = (model.latency + claims.timing.state_gap) * model.robust
@@ -162,6 +179,8 @@ def check_invariance(model: Model) -> None:
     radii[:, 0] += command_error(model, np.outer([1, 0], model.gain[0]), a, b, oldest + model.lag, sag)
     radii[:, 1] += command_error(model, model.gain[1:3], a, b, oldest, sag)
     radii[:, 3:] += 4 * sag  # thrust's direction times its aged gain: the product rule has four terms
+
+    # With x scaled so that P = I, the closed loop F must meet F + F' + sum(G G' / multiplier) <= -2 decay_rate.
     intervals = math.ceil(oldest / AGE_STEP)
     gains = powers(model.gain, exponential(-a * oldest / max(1, intervals)), 1 + intervals)
     gains[:, :, 0] = gains[:, :, 0] @ exponential(-a * model.lag)
@@ -207,13 +226,14 @@ def check_reach(model: Model, seconds: float, a: Array, b: Array, sag: float, di
     relative_thrust = model.tracking[0] * model.claims.vehicle.thrust_gain / model.lifts[0]
     radii[:, 3:] += (roll + relative_thrust) * moved[:, None] * disturbed
 
-    terms = units * radii[..., None, None]
+    terms = units * radii[..., None, None]  # by operating point, node and push
     squares, start_squares = terms @ terms.mT, starts @ starts.mT
     weights = good_weights(np.hstack([start_squares[:, -1:], squares.reshape(len(a), -1, 12, 12)]))
     start_weight, weights = weights[:, :1], weights[:, 1:].reshape(squares.shape[:3])
     pushed = (squares / weights[..., None, None]).sum(axis=2).cumsum(axis=1)[:, following]
     total_weight = start_weight + weights.sum(axis=2).cumsum(axis=1)[:, following]
     v = total_weight * np.linalg.eigvalsh(start_squares / start_weight[..., None, None] + pushed)[..., -1]
+    # Between two nodes, each term strays from its chord by at most its curvature times step^2 / 8.
     curvature = np.linalg.norm((a @ a)[:, None, None] @ terms, axis=(-2, -1)).sum(axis=(1, 2))
     curvature += np.linalg.norm((a @ a)[:, None] @ starts, axis=(-2, -1)).max(axis=1)
     bend = curvature * np.exp(np.linalg.norm(a, 2, axis=(1, 2)) * step) * step**2 / 8
@@ -233,18 +253,15 @@ def good_weights(squares: Array) -> Array:
     return np.asarray(weights[..., 0])
 
 
-def peaks_over_all_windows(model: Model) -> Array:
-    """The largest position error (horizontal, vertical), tilt, yaw, tilt still to go, thrust, and velocity (both).
-
-    Every window opens in E_SC, so one window and its recovery bound any number of them.
-    """
+def peaks_over_all_windows(model: Model) -> Peaks:
+    """Every window opens in E_SC, so one window and its recovery bound any number of them."""
     step = max(model.claims.timing.state_gap, (model.latency + model.lag) / 6, model.exposure / 64)
     a, b, _ = model.grid(leans=3, twists=1)
     joined = np.zeros((len(a), 19, 19))
     joined[:, :12, :12], joined[:, :12, 12:16], joined[:, VELOCITY, 16:] = a, b, np.eye(3)
     late = tuple(math.ceil(round(seconds / step, 9)) for seconds in (model.latency + model.lag, model.latency))
     cases = itertools.product(exponential(joined * step)[:, :12], {(0, 0), late})
-    return np.asarray(np.max([peaks_of(model, held, step, *waits) for held, waits in cases], axis=0) * TUBE_ALLOWANCE)
+    return Peaks(*np.max([peaks_of(model, held, step, *waits) for held, waits in cases], axis=0) * TUBE_ALLOWANCE)
 
 
 def peaks_of(model: Model, held: Array, step: float, thrust_wait: int, tilt_wait: int) -> Array:
@@ -254,6 +271,7 @@ def peaks_of(model: Model, held: Array, step: float, thrust_wait: int, tilt_wait
     commands = np.vstack([-model.gain @ state, np.eye(size)[12:]])  # the newest first
     in_force = np.vstack([commands[4 * thrust_wait], commands[4 * tilt_wait + 1 : 4 * tilt_wait + 4]])
     loop = np.vstack([held[:, :12] @ state + held[:, 12:16] @ in_force, commands[:-4]])
+    # Two rows for each of Peaks, and then the same rows for every later step.
     watched = [state[:2], state[2:3], state[3:5], state[5:6], in_force[1:3] - state[3:5], in_force[:1]]
     rows = np.vstack([np.eye(2, len(part)) @ part for part in (*watched, state[6:8], state[8:9])])
     while (left := np.linalg.norm(loop)) > 1e-6:  # double the horizon until all is forgotten
@@ -272,8 +290,9 @@ def peaks_of(model: Model, held: Array, step: float, thrust_wait: int, tilt_wait
     from_slips = effect(rows[:, :12], slips)
     from_gusts = effect(rows[:, :12], gusts) + from_slips
     recovery = from_gusts.cumsum(axis=0) - from_gusts + steps * from_slips
-    for slot in range(12, size, 4):
+    for slot in range(12, size, 4):  # the attacker's last commands
         recovery += effect(rows, grouped(np.eye(size, 7, k=-slot))[:3] * model.tracking[:3, None, None])
+
     early = rows[: max(16, len(rows) // 4), :12]
     start: Array = model.shape[None] * math.sqrt(model.claims.eps_sc)
     pushed, worst = np.zeros(1), effect(early, start)
@@ -282,6 +301,7 @@ def peaks_of(model: Model, held: Array, step: float, thrust_wait: int, tilt_wait
         start, attack = held[:, :12] @ start, held[:, :12] @ attack
         worst = np.maximum(worst, pushed + effect(early, start))
     window = np.vstack([worst, effect(rows[len(early) :, :12], model.shape[None])])  # later, V <= 1 is enough
+
     norms = lengths(rows.reshape(-1, 8, 2, size))
     farthest = model.half_widths.sum() + size * model.tracking.sum() + steps * slips.sum()
     everything = norms.max(axis=0) * farthest + norms.sum(axis=0) * (np.abs(gusts).sum() + slips.sum())
@@ -291,13 +311,14 @@ def peaks_of(model: Model, held: Array, step: float, thrust_wait: int, tilt_wait
     return np.asarray(np.maximum(largest, within_window))
 
 
-def check_inputs_and_progress(model: Model, tilt: float, yaw: float, tilt_to_go: float) -> None:
+def check_inputs_and_progress(model: Model, peaks: Peaks) -> None:
     """The feed-forward stays among the operating points, and leaves room; the monitor is not misled."""
     claims, vehicle, motion, bounds = model.claims, model.claims.vehicle, model.claims.motion, model.claims.disturbance
     least, most = model.lifts
     sideways = model.braking[0] + bounds.trim[0] + model.drag(motion.speed)
     model.at_most(sideways, least * math.tan(motion.tilt), "the route needs more than motion.tilt")
-    gains = np.array(vehicle.attitude_gain[1:])
+
+    gains = np.array(vehicle.attitude_gain[1:])  # of tilt and of yaw
     lags, bends = claims.timing.link_delay + 1 / gains, np.divide(BEND_RATES, vehicle.rate_bandwidth[1:]) / gains
     leads_s = np.array([math.hypot(lags[0], bends[0]), lags[1] + bends[1]])  # of the feed-forward's tilt and yaw
     early = BRAKING_FACTOR * motion.jerk * (model.lag + claims.timing.link_delay)
@@ -311,23 +332,25 @@ def check_inputs_and_progress(model: Model, tilt: float, yaw: float, tilt_to_go:
     require(claims.authority[0] <= room[0] and max(claims.authority[1:3]) <= room[1], "the authority does not fit")
     model.at_most(model.demand, claims.authority, "safety control asks for more than its authority")
 
-    to_go = leads_s * [model.lean_rate / least, motion.yaw_rate] + [tilt_to_go, yaw + model.tracking[2]]
+    to_go = leads_s * [model.lean_rate / least, motion.yaw_rate] + [peaks.tilt_to_go, peaks.yaw + model.tracking[2]]
     rates = gains * to_go + [motion.yaw_rate * math.sin(motion.tilt), 0]
     model.at_most(rates, claims.rate_demand, "the attitude loops can ask for more than rate_demand")
+
     push = vehicle.thrust_gain * model.tracking[0]
-    across = push * rates[0] * claims.timing.state_gap / 4
-    misread = push * MONITOR_RESOLUTION + across * np.array([1, min(1, motion.tilt + tilt)])
+    across = push * rates[0] * claims.timing.state_gap / 4  # thrust and its direction both change between states
+    misread = push * MONITOR_RESOLUTION + across * np.array([1, min(1, motion.tilt + peaks.tilt)])
     stated = [claims.progress.monitor_error.horizontal, claims.progress.monitor_error.vertical]
     model.at_most(misread, stated, "an attacker can mislead the monitor by more than monitor_error")
     model.at_most(stated, [bounds.horizontal, bounds.vertical], "an attacker can trip the monitor")
     model.at_most(1 / GUST_PACE - 1, claims.progress.slowdown, "an attacker can slow the route by more than slowdown")
 
 
-def check_remainder(model: Model, tilt: float, yaw: float, thrust: float, velocity: float) -> None:
+def check_remainder(model: Model, peaks: Peaks) -> None:
     """What the linear model leaves out of thrust and drag. Every other check counted the claim as disturbance."""
-    claims = model.claims
+    claims, tilt, yaw = model.claims, peaks.tilt, peaks.yaw
+    velocity = math.hypot(peaks.horizontal_velocity, peaks.vertical_velocity)
     force = model.lifts[1] / math.cos(claims.motion.tilt)
-    extra = claims.vehicle.thrust_gain * thrust
+    extra = claims.vehicle.thrust_gain * peaks.thrust
     across = tilt * (extra + (force + extra) * yaw / 2 + force * (tilt**2 + yaw**2) / 6)
     along = (force + extra) * tilt**2 / 2
     drag = claims.vehicle.drag_quadratic * (2 * model.top_speed + velocity) * velocity
