@@ -14,13 +14,13 @@ from flightstack._preflight.parameters import read_parameters, write_parameters
 from flightstack._preflight.safeguards import ANY_FLIGHT, OFFBOARD_LOSS, Rule, check_safeguards
 from flightstack._preflight.second_opinion import PROBE, ask_mavsdk
 from flightstack._preflight.session import Session
-from hypervisor.contracts.geometry import Extent
 from hypervisor.vehicle.link import Link
 from hypervisor.vehicle.modes import HOLD
 from sitl.config import ZURICH, SimConfig
 from sitl.process import Simulator
 from tests.support import (
     LENIENT,
+    certificate,
     events,
     eventually,
     fly,
@@ -114,7 +114,7 @@ def test_doctor_passes_only_where_fly_could_arm(monkeypatch, fields, verdict, se
         session.require(lambda: session.autopilot.state, 60, "no state")
         if "no_fix_s" not in fields:
             assert ask_mavsdk(session).verdict == "ok"  # and it must not have passed for a ground station
-        finding = checks.check_readiness(session, Extent(1.6, 2.5))
+        finding = checks.check_readiness(session, certificate())
     assert finding.verdict == verdict
     assert seen in finding.seen
 
