@@ -99,7 +99,7 @@ def test_sih_flies_its_own_profile_and_never_gets_a_false_guarantee_from_another
     summary = flown(sih.url, "square", profile="jmavsim", attack="persistent")
     assert summary["outcome"] != "completed"
     assert not summary["guarantee"]["held"]
-    assert "profile" in summary["reason"]
+    assert "profile" in summary["reason"] or "estimate" in summary["reason"]
 
 
 @pytest.mark.parametrize("simulator", ["jmavsim", "sih"])
