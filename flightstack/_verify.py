@@ -255,7 +255,8 @@ def good_weights(squares: Array) -> Array:
 
 def peaks_over_all_windows(model: Model) -> Peaks:
     """Every window opens in E_SC, so one window and its recovery bound any number of them."""
-    step = max(model.claims.timing.state_gap, (model.latency + model.lag) / 6, model.exposure / 64)
+    period = model.claims.timing.state_gap if model.robust else 1 / model.claims.timing.rate_hz
+    step = max(period, (model.latency + model.lag) / 6, model.exposure / 64)
     a, b, _ = model.grid(leans=3, twists=1)
     joined = np.zeros((len(a), 19, 19))
     joined[:, :12, :12], joined[:, :12, 12:16], joined[:, VELOCITY, 16:] = a, b, np.eye(3)

@@ -59,7 +59,7 @@ def _design(profile: Profile) -> Design | None:
         Reach(a, input_pushes(b, radii) + forces, ellipsoid.p, profile.eps_sc, drift)
         for a, b in formulation.operating_points()
     ]
-    timeline = tube.Timeline(exposure, formulation.latency())
+    timeline = tube.Timeline(exposure, formulation.period(), formulation.latency())
     return Design(
         gain=gain,
         ellipsoid=ellipsoid,

@@ -41,6 +41,9 @@ class Formulation(Protocol):
     def timing_margin(self) -> float:
         """The seconds for which an attacker's commands may act beyond the window."""
 
+    def period(self) -> float:
+        """The most seconds between two states."""
+
     def latency(self) -> float:
         """The most seconds from a state's sampling to its command's arrival."""
 

@@ -32,7 +32,7 @@ from flightstack._design.profile import Profile
 from flightstack._design.pushes import InputRadii, input_pushes, tracking_radii
 from flightstack._errors import InputError
 
-# 5% is for a feed-forward that moves, which adds up to 3% on the shipped profiles, and for what lies between samples.
+# 5% is for a feed-forward that moves, which adds up to 3% on jmavsim and sih, and for what lies between samples.
 # The last 1% leaves the checker room for its rounding and for the time beyond the horizon.
 ALLOWANCE = 1.05 * 1.01
 _LONGEST_QUEUE = 6  # steps; these two limits keep the matrices small, by making a step longer
@@ -58,6 +58,7 @@ class Timeline(NamedTuple):
     """In seconds."""
 
     exposure: float  # for which an attacker's commands can act
+    period: float  # between two states
     latency: float  # from a state to its command's arrival
 
 
@@ -71,7 +72,7 @@ class _Waits(NamedTuple):
 def peaks(profile: Profile, points: list[LinearModel], gain: Array, p: Array, timeline: Timeline) -> Peaks:
     """Raises InputError if the sampled loop does not settle."""
     lag = profile.vehicle.thrust_lag
-    step = max(profile.timing.state_gap, (timeline.latency + lag) / _LONGEST_QUEUE, timeline.exposure / _LONGEST_WINDOW)
+    step = max(timeline.period, (timeline.latency + lag) / _LONGEST_QUEUE, timeline.exposure / _LONGEST_WINDOW)
 
     def steps(seconds: float) -> int:
         return math.ceil(round(seconds / step, 9))

@@ -86,6 +86,9 @@ class AttitudeFormulation:
         timing = self._profile.timing
         return timing.late + timing.link_delay + timing.handover + self._profile.vehicle.thrust_lag
 
+    def period(self) -> float:
+        return self._profile.timing.state_gap
+
     def latency(self) -> float:
         return self._profile.timing.link_delay + self._profile.timing.handover
 

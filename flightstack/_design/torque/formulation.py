@@ -59,6 +59,10 @@ class TorqueFormulation:
         """The hand-over stands for the paper's reboot."""
         return self._profile.timing.handover
 
+    def period(self) -> float:
+        """In lockstep no state is ever late."""
+        return 1 / self._profile.timing.rate_hz
+
     def latency(self) -> float:
         return 0.0
 

@@ -136,6 +136,12 @@ def test_an_authority_that_the_trim_leaves_too_little_room_for_is_cut():
     assert cut["authority"][0] == cut["input_room"]["thrust"] == pytest.approx(0.343, abs=0.001)
 
 
+def test_the_papers_tube_is_for_states_that_are_never_late():
+    profile = load_profile("paper")
+    lenient = certify(replace(profile, timing=replace(profile.timing, state_gap=0.02)))
+    assert lenient.to_json()["tube"] == certificate_json("paper")["tube"]
+
+
 def test_only_a_certificate_that_covers_the_remainder_does_not_say_linear_model_only():
     for name in PROFILES:
         certificate = certificate_json(name)
