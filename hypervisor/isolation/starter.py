@@ -25,7 +25,10 @@ class Starter:
     def run(self) -> None:
         """One template at a time. Each request is its control socket, and each answer says how it ended."""
         while True:
-            _, fds, _, _ = socket.recv_fds(self._hypervisor, 1, 1)
+            try:
+                _, fds, _, _ = socket.recv_fds(self._hypervisor, 1, 1)
+            except ConnectionResetError:  # it hung up without reading the last answer
+                return
             if not fds:
                 return
             (control_fd,) = fds
