@@ -63,7 +63,7 @@ class Formulation(Protocol):
         """What this formulation takes for granted, in sentences for the user."""
 
     def caveats(self, gain: Array, p: Array, peaks: Peaks) -> list[str]:
-        """What it leaves out that matters for this profile. Raises InputError if that rules out a flight."""
+        """What it leaves out that matters for this profile."""
 
 
 # By the value of `inputs`. profile.py has the same table for reading the file.

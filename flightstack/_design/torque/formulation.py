@@ -21,7 +21,10 @@ class TorqueFormulation:
         self._profile = profile
 
     def fitted(self) -> Profile:
-        """Never refuses: the paper has no input limits."""
+        """The paper has no input limits, so all fits. Raises InputError if the gains cannot fly at this rate."""
+        own_rate = self._profile.timing.rate_hz
+        if self._is_unstable_when_sampled(self.gain(), own_rate):
+            raise InputError(self._profile.source, f"the gains are unstable at {own_rate:g} Hz", "timing.rate_hz")
         return self._profile
 
     def room(self) -> dict[str, float]:
@@ -94,9 +97,6 @@ class TorqueFormulation:
         ]
 
     def _sampling_caveats(self, gain: Array) -> list[str]:
-        own_rate = self._profile.timing.rate_hz
-        if self._is_unstable_when_sampled(gain, own_rate):
-            raise InputError(self._profile.source, f"the gains are unstable at {own_rate:g} Hz", "timing.rate_hz")
         if self._is_unstable_when_sampled(gain, _USUAL_RATE_HZ):
             return [f"The gains are unstable when sampled at {_USUAL_RATE_HZ:g} Hz."]
         return []

@@ -126,8 +126,15 @@ def test_a_refusal_names_the_limit_that_binds(name, part, change, refusal):
 
 @pytest.mark.slow
 def test_an_authority_that_is_far_too_large_is_blamed_and_not_the_link():
-    with pytest.raises(InputError, match=r"safety\.authority: no invariant ellipsoid"):
-        certify(replace(load_profile("indoor"), authority=(0.3, 0.8, 0.8, 0.1), safe_box=(0.4,) * 3 + (0.785,) * 9))
+    indoor, outdoor = load_profile("indoor"), load_profile("jmavsim")
+    small = replace(outdoor, safe_box=(0.4,) * 3 + outdoor.safe_box[3:], disturbance=indoor.disturbance)
+    small = replace(
+        small, motion=indoor.motion, tracking_lower=indoor.tracking_lower, tracking_upper=indoor.tracking_upper
+    )
+    with pytest.raises(
+        InputError, match=r"safety\.authority: .* with an authority of \[0.068, 0.14, 0.14, 0.1\] one does"
+    ):
+        certify(small)
 
 
 @pytest.mark.slow
