@@ -30,6 +30,9 @@ def fly(
     gust: float = 0.0,
     mass_scale: float = 1.0,
     time_limit: float | None = None,
+    resumes: int = 3,
+    fall_back: str = "land",
+    take_over: bool = False,
     out: str | Path | None = None,
 ) -> dict[str, Any]:
     """Fly one mission on a simulated vehicle and return its summary, as `flightstack fly --json` prints it.

@@ -323,13 +323,17 @@ def check_inputs_and_progress(model: Model, peaks: Peaks) -> None:
     lags, bends = claims.timing.link_delay + 1 / gains, np.divide(BEND_RATES, vehicle.rate_bandwidth[1:]) / gains
     leads_s = np.array([math.hypot(lags[0], bends[0]), lags[1] + bends[1]])  # of the feed-forward's tilt and yaw
     early = BRAKING_FACTOR * motion.jerk * (model.lag + claims.timing.link_delay)
-    heaviness = 1 + np.array([-1, 1]) * bounds.trim[1] / GRAVITY  # scales all thrust
+    trimmed = 1 + np.array([-1, 1]) * bounds.trim[1] / GRAVITY
+    heaviness = np.r_[trimmed, np.reshape(claims.heaviness, 2)]  # scales all thrust
     forces = np.outer([least - early, most / math.cos(motion.tilt) + early], heaviness)
     lowest, highest = vehicle.hover_thrust + (forces - GRAVITY) / vehicle.thrust_gain
-    thrust_room = np.min([lowest - vehicle.thrust_range[0], vehicle.thrust_range[1] - highest] / heaviness)
+    thrust_rooms = np.minimum(lowest - vehicle.thrust_range[0], vehicle.thrust_range[1] - highest) / heaviness
+    # Beyond the trim, there need only be room for the offsets that can be reached.
+    needed = peaks.thrust * (np.abs(heaviness - 1) > trimmed[1] - 1 + 1e-9)
+    require(heaviness.min() > 0 and (needed <= thrust_rooms).all(), "thrust saturates within the range of heaviness")
     tilt_room = vehicle.max_tilt - motion.tilt - BRAKING_FACTOR * motion.jerk / least * leads_s[0]
     room = [claims.input_room.thrust, claims.input_room.tilt]
-    model.at_most(room, [thrust_room, tilt_room], "the feed-forward leaves less than input_room")
+    model.at_most(room, [thrust_rooms[:2].min(), tilt_room], "the feed-forward leaves less than input_room")
     require(claims.authority[0] <= room[0] and max(claims.authority[1:3]) <= room[1], "the authority does not fit")
     model.at_most(model.demand, claims.authority, "safety control asks for more than its authority")
 

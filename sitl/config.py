@@ -64,6 +64,12 @@ class SimConfig:
     stored_mission: bool = False
     position_without_fix: bool = False
 
+    # The battery, the sensors and the pilot.
+    endurance_s: float | None = None
+    sag: float = 0.15
+    gps: bool = True
+    pilot_hovers_at: Vector | None = None
+
     def __post_init__(self) -> None:
         self._check_scalars()
         self._check_listen()
@@ -83,6 +89,11 @@ class SimConfig:
         if self.delay_s is not None:
             return self.delay_s
         return AIRFRAMES[self.airframe].default_delay_s
+
+    @property
+    def parameters(self) -> Parameters:
+        """As the vehicle boots with them, but for those that `overrides` would change."""
+        return self._default_parameters() | dict(self.params)
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))
@@ -118,6 +129,9 @@ class SimConfig:
         number("refuse_offboard_s", self.refuse_offboard_s, low=0.0)
         if self.battery is not None:
             number("battery", self.battery, 0.0, 1.0)
+        if self.endurance_s is not None:
+            number("endurance_s", self.endurance_s, low=1.0)
+        number("sag", self.sag, 0.0, 0.9)
         integer("reset_counter", self.reset_counter, 0, 255)
 
     def _check_listen(self) -> None:
@@ -139,6 +153,8 @@ class SimConfig:
             "params": self._checked_params(),
             "faults": tuple(checked_fault(f"faults[{index}]", fault) for index, fault in enumerate(self.faults)),
         }
+        if self.pilot_hovers_at is not None:
+            normalised["pilot_hovers_at"] = vector("pilot_hovers_at", self.pilot_hovers_at, -1e4, 1e4)
         for name, value in normalised.items():
             object.__setattr__(self, name, value)  # the only way to write to a frozen dataclass
 
@@ -148,9 +164,12 @@ class SimConfig:
         number("home longitude", longitude, -180.0, 180.0)
         number("home altitude", altitude, -1000.0, 10000.0)
 
+    def _default_parameters(self) -> Parameters:
+        return default_parameters(AIRFRAMES[self.airframe], self.system_id, self.hardware, self.gps)
+
     def _checked_params(self) -> Parameters:
         """Each value must have the type of the parameter's default."""
-        defaults = default_parameters(AIRFRAMES[self.airframe], self.system_id, self.hardware)
+        defaults = self._default_parameters()
         checked: Parameters = {}
         for name, value in table("params", self.params, defaults).items():
             if isinstance(defaults[name], int):

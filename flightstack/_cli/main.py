@@ -104,6 +104,18 @@ def _add_fly(commands: Commands) -> None:
         "--no-detection", dest="detection", action="store_false", help="let misbehaviour have its whole window"
     )
 
+    parser.add_argument(
+        "--resumes",
+        type=int,
+        default=3,
+        metavar="N",
+        help="how often to take the route up again after wind, a break in the link or a stall (default: 3)",
+    )
+    parser.add_argument(
+        "--fall-back", choices=("land", "return"), default="land", help="if such a cause stays (default: land)"
+    )
+    parser.add_argument("--take-over", action="store_true", help="start from the hover that a pilot has flown it to")
+
     px4 = parser.add_argument_group("PX4")
     px4.add_argument("--connect", metavar="URL", help=_LINK_URLS)
     _arm_flag(px4)
@@ -145,8 +157,15 @@ def _add_verify(commands: Commands) -> None:
 
 def _add_mission(commands: Commands) -> None:
     actions = _family(commands, "mission", "look at a mission file")
-    parser = _command(actions, "show", "print a mission's route, length and time", run="offline:show_mission")
+    parser = _command(actions, "show", "print a mission's route, length and time", run="missions:show")
     parser.add_argument("mission", metavar="FILE", help=_MISSIONS)
+    parser.add_argument(
+        "--home",
+        type=float,
+        nargs=3,
+        metavar=("LATITUDE", "LONGITUDE", "ALTITUDE"),
+        help="where the vehicle will stand (default: the file's home)",
+    )
     _profile_flag(parser)
     _json_flag(parser)
 
@@ -208,7 +227,7 @@ def _add_ground(commands: Commands) -> None:
 
     _ground_order(actions, "pause", "stop on the route")
     _ground_order(actions, "resume", "go on after a pause")
-    _ground_order(actions, "return", "fly straight home and land")
+    _ground_order(actions, "return", "climb to the return height, fly straight home and land")
     _ground_order(actions, "land", "stop on the route and land; a second one lands at once")
 
 

@@ -1,20 +1,13 @@
 """The commands that need no vehicle."""
 
 import json
-import math
 import sys
 from argparse import Namespace
-from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from flightstack import _keys
 from flightstack._errors import InputError
 from flightstack._terminal import as_text
-from hypervisor.contracts.certificate import Certificate
-
-if TYPE_CHECKING:
-    from flightstack._missions.routing import Routing
 
 _MAX_CERTIFICATE_BYTES = 1 << 20  # one has about 30 KB
 
@@ -43,6 +36,8 @@ def design(arguments: Namespace) -> int:
     ]
     if profile.flies_on_px4:  # the paper's formulation certifies no speed
         lines.append(f"  speed     {motion.speed:g} m/s, and {motion.climb:g} m/s up or down")
+        lightest, heaviest = certificate.heaviness
+        lines.append(f"  thrust    the hover may need from {lightest:.0%} to {heaviest:.0%} of the profile's")
     if certificate.progress:
         lines.append(
             f"  progress  an attacker adds at most {certificate.progress.slowdown:.1%} to a smooth route's time"
@@ -75,58 +70,6 @@ def verify(arguments: Namespace) -> int:
         f"and a tube of {tube['horizontal']:.2f} m by {tube['vertical']:.2f} m."
     )
     return 0
-
-
-def show_mission(arguments: Namespace) -> int:
-    from flightstack._design.profile import load_profile
-    from flightstack._design.store import certificate_for
-    from flightstack._missions.load import load_mission
-    from flightstack._missions.routing import route_mission
-
-    mission = load_mission(arguments.mission)
-    certificate = certificate_for(load_profile(arguments.profile))
-    routing = route_mission(mission, certificate.motion, certificate.clearance)
-    seconds = None if certificate.motion.stepping else round(routing.seconds, 1)
-    print(_route_as_json(routing, seconds) if arguments.json else _route_in_words(routing, seconds, certificate))
-    return 0
-
-
-def _route_as_json(routing: "Routing", seconds: float | None) -> str:
-    mission = routing.mission
-    waypoints = [
-        {
-            "north": point.north,
-            "east": point.east,
-            "up": point.up,
-            "speed": point.speed,
-            "hold": point.hold,
-            "heading": None if point.heading is None else math.degrees(point.heading),
-        }
-        for point in mission.waypoints
-    ]
-    shown = {
-        "name": mission.name,
-        "waypoints": waypoints,
-        "skipped": mission.skipped,
-        "finish": mission.finish,
-        "fence": asdict(routing.fence),
-        "length_m": round(routing.length, 2),
-        "expected_s": seconds,
-        "warnings": routing.route_warnings,
-    }
-    return json.dumps(shown, indent=1)
-
-
-def _route_in_words(routing: "Routing", seconds: float | None, certificate: Certificate) -> str:
-    mission = routing.mission
-    lines = [f"Mission {mission.name}", f"{'#':>5} {'north':>9} {'east':>9} {'up':>7} {'m/s':>5} {'hold':>5}"]
-    for number, point in enumerate(mission.waypoints, 1):
-        speed = f"{point.speed:g}" if point.speed else "max"
-        lines.append(f"{number:5} {point.north:9.1f} {point.east:9.1f} {point.up:7.1f} {speed:>5} {point.hold:5g}")
-    pace = "at the pace of the paper's steps" if seconds is None else f"in about {seconds:g} s"
-    lines.append(f"{routing.length:.1f} m {pace} with profile {certificate.profile}, then {mission.finish}.")
-    lines += [f"Warning: {text}" for text in routing.warnings]
-    return as_text("\n".join(lines))
 
 
 def keygen(arguments: Namespace) -> int:

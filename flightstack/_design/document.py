@@ -67,6 +67,7 @@ def certificate_of(profile: Profile, design: Design, remainder: Extent | None, t
         "authority": list(profile.authority),
         "input_demand": [_rounded_up(demand) for demand in invariant.input_demand(design.gain, p)],
         "input_room": formulation.room(),
+        "heaviness": formulation.heaviness(design.peaks),
         "rate_demand": [_rounded_up(rate) for rate in formulation.rate_demand(design.peaks)],
         "tube": _rounded_extent(Extent(design.peaks.horizontal, design.peaks.vertical)),
         "estimate_error": profile.estimate_error._asdict(),

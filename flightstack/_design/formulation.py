@@ -53,6 +53,9 @@ class Formulation(Protocol):
     def remainder(self, peaks: Peaks) -> Extent | None:
         """The acceleration, in m/s^2, that the linear model leaves out at these errors. None if it is not known."""
 
+    def heaviness(self, peaks: Peaks) -> tuple[float, float]:
+        """The least and the most times the model's thrust that the vehicle may need."""
+
     def rate_demand(self, peaks: Peaks) -> tuple[float, ...]:
         """The fastest tilt and yaw, in rad/s, that the autopilot's attitude loop asks for, if there is one."""
 

@@ -44,4 +44,4 @@ def clear_for_flight(
     if causes:
         recorder.note(FlightRefused("; ".join(causes)))
         return None
-    return replace(config, certificate=report.certificate, simulated=report.simulated)
+    return replace(config, certificate=report.certificate, simulated=report.simulated, outfit=report.outfit)

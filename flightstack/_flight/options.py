@@ -10,6 +10,7 @@ from typing import Any
 from flightstack._errors import InputError
 from hypervisor.face.mavlink import parse_url
 
+_MOST_RESUMES = 100
 _MAX_PATH_BYTES = 107  # of a Unix socket
 
 
@@ -26,6 +27,9 @@ class Options:
     detection: bool = True
     stepping: bool = False
     time_limit: float | None = None
+    resumes: int = 3
+    fall_back: str = "land"
+    take_over: bool = False
     seed: int = 0
     out: str | Path | None = None
     # A vehicle of the user's.
@@ -55,6 +59,10 @@ class Options:
                 raise InputError("--connect", "--wind, --gust and --mass-scale are for the built-in simulator")
         if self.time_limit is not None and not 0 < self.time_limit < math.inf:
             raise InputError("--time-limit", f"must be a positive number of seconds, not {self.time_limit}")
+        if self.resumes not in range(_MOST_RESUMES + 1):
+            raise InputError("--resumes", f"must be a whole number from 0 to {_MOST_RESUMES}, not {self.resumes}")
+        if self.fall_back not in ("land", "return"):
+            raise InputError("--fall-back", f"must be land or return, not {self.fall_back!r}")
         if self.gateway_socket and (self.ground or self.mission or self.attack != "none"):
             raise InputError(
                 "--gateway-socket", "the mission and attacks then come from a ground station; drop them and --ground"

@@ -1,6 +1,7 @@
 """Reading and checking all that a flight was given, before any process is started."""
 
 import datetime
+import math
 import re
 import secrets
 from collections.abc import Callable, Sequence
@@ -12,20 +13,22 @@ from flightstack._design.profile import Profile, load_profile
 from flightstack._design.store import certificate_for
 from flightstack._errors import InputError
 from flightstack._flight.options import Options
-from flightstack._flight.stand_in import simulator_config
+from flightstack._flight.stand_in import simulator_config, stand_in_outfit
 from flightstack._ground.attacks import Script, load_script
 from flightstack._missions.load import load_mission
 from flightstack._missions.model import Mission
-from flightstack._missions.routing import route_mission
+from flightstack._missions.routing import Situation, route_mission
 from flightstack._network import Rendezvous, checked_vehicle, parse_rendezvous
 from flightstack._record.chain import record_key
 from flightstack._record.folder import refuse_if_used
 from flightstack._record.header import Header
 from hypervisor.contracts.config import Config
+from hypervisor.contracts.outfit import Outfit
 from hypervisor.face.signing import image
 from sitl.config import SimConfig
 
 _ROUTE_KEY_BYTES = 32
+_PILOTS_HEIGHT = 5.0  # m at which the built-in simulator's pilot hovers for --take-over, if no mission says
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,7 +78,12 @@ def read_plan(options: Options, say: Callable[[str], None]) -> Plan:
         refuse_if_used(record_path)
     say(f"Certifying profile {profile.name}")
     certificate = certificate_for(profile)
-    routing = route_mission(ground.mission, certificate.motion, certificate.clearance) if ground.mission else None
+    routing = None
+    outfit = stand_in_outfit(vehicle.simulator)
+    if ground.mission:
+        # A vehicle of the user's has its own home and parameters, and the mission is routed again when they are known.
+        known = Outfit(return_height=0.0, farthest_start=math.inf) if options.connect else outfit
+        routing = route_mission(ground.mission, certificate.motion, certificate.clearance, Situation(outfit=known))
     config = Config(
         certificate=certificate,
         image=signed.data,
@@ -88,6 +96,10 @@ def read_plan(options: Options, say: Callable[[str], None]) -> Plan:
         stepping=options.stepping or profile.motion.stepping,
         time_limit=options.time_limit,
         demand_freshness=options.fresh_orders,
+        take_over=options.take_over,
+        resumes=options.resumes if profile.flies_on_px4 else 0,  # the paper's model has no hover to check
+        falls_back_home=options.fall_back == "return",
+        outfit=outfit,
     )
     header = _header(options, profile, ground, signed.verified())
     return Plan(
@@ -145,6 +157,8 @@ def _vehicle(options: Options, profile: Profile, mission: Mission | None) -> Veh
     if not (profile.flies_on_px4 or options.lockstep):
         cause = "torque inputs fly on the built-in simulator in lockstep alone: PX4 takes no torques over MAVLink"
         raise InputError(profile.source, cause)
+    if options.take_over and not profile.flies_on_px4:
+        raise InputError("--take-over", "needs a profile with attitude inputs")
     conditions = {
         "seed": options.seed,
         "lockstep": options.lockstep,
@@ -152,7 +166,10 @@ def _vehicle(options: Options, profile: Profile, mission: Mission | None) -> Veh
         "gust": options.gust,
         "mass_scale": options.mass_scale,
     }
-    if mission and mission.home:
+    if options.take_over:
+        first_height = mission.waypoints[0].up if mission else _PILOTS_HEIGHT
+        conditions["pilot_hovers_at"] = (0.0, 0.0, -first_height)
+    if mission and mission.home and not options.connect:
         conditions["home"] = astuple(mission.home)
     return VehiclePlan(
         profile=profile,
@@ -187,4 +204,6 @@ def _header(options: Options, profile: Profile, ground: GroundPlan, verified: im
         image=verified.name,
         image_sha256=verified.digest,
         attackable=verified.attackable,
+        take_over=options.take_over,
+        left_out=ground.mission.skipped if ground.mission else (),
     )

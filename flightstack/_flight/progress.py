@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Hashable
 from typing import TextIO
 
+from flightstack._missions.commands import command_name
 from flightstack._terminal import as_text
 from hypervisor.contracts import events, orders
 from hypervisor.contracts.phases import Phase
@@ -57,7 +58,7 @@ class Progress:
         match event:
             case events.PhaseBegan(name=phase) if phase != Phase.DONE:
                 if phase == Phase.FLYING:
-                    self._route_began = t
+                    self._route_began = self._route_began or t
                 self.say(phase[0].upper() + phase[1:])
             case events.OrderObeyed():
                 self.say(f"Signed order accepted: {_ORDER_WORDS.get(event.name, event.name)}")
@@ -80,6 +81,10 @@ class Progress:
                 self.say(f"The hypervisor is gone: {event.text}")
             case events.Aborting():
                 self.say(f"Aborting: {event.text}")
+            case events.Interrupted():
+                self.say(f"{when}Interrupted: {event.text}")
+            case events.ActionFailed():
+                self._tell(event, f"Warning: {command_name(event.command)} was {event.text}")
             case events.Caution():
                 self._tell(event, f"Warning: {event.text}")
 

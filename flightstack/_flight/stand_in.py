@@ -4,6 +4,8 @@ from typing import Any
 
 from flightstack._design.profile import Profile
 from flightstack._errors import InputError
+from flightstack._preflight.outfit import outfit_from
+from hypervisor.contracts.outfit import Outfit
 from sitl.config import ConfigError, SimConfig, overrides_for_model
 
 # What the checks before arming ask for.
@@ -34,3 +36,8 @@ def simulator_config(profile: Profile, **fields: Any) -> SimConfig:
         return SimConfig(**defaults | fields)
     except ConfigError as error:
         raise InputError("the built-in simulator", str(error)) from None
+
+
+def stand_in_outfit(config: SimConfig) -> Outfit:
+    """In lockstep no checks are run, so it is not read from the vehicle."""
+    return outfit_from(config.parameters, indoors=config.airframe == "indoor" or not config.gps)

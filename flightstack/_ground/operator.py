@@ -7,7 +7,7 @@ from flightstack._ground.attacker import Attacker
 from flightstack._ground.attacks import NO_ATTACK, Script
 from flightstack._ground.station import Station, route_orders
 from flightstack._missions.model import Home, Mission
-from flightstack._missions.routing import Routing, route_mission
+from flightstack._missions.routing import Routing, Situation, route_mission
 from hypervisor.contracts.phases import Phase
 from hypervisor.contracts.status import Status
 
@@ -45,10 +45,19 @@ class Operator:
             source = self.mission.source if self.mission else "the order"
             raise InputError(source, f"the vehicle refused: {self.station.refusal}")
         if self.mission and not self.routing and status.phase != Phase.CONNECTING and status.home:
-            on_ground = status.phase == Phase.WAITING_FOR_ROUTE
-            self.routing = route_mission(self.mission, status.motion, status.tube, Home(*status.home), on_ground)
-            self.station.order(*route_orders(self.routing, with_fence=on_ground, extend=self._extend))
+            situation = _situation_in(status, Home(*status.home))
+            self.routing = route_mission(self.mission, status.motion, status.tube, situation)
+            self.station.order(*route_orders(self.routing, with_fence=situation.is_first_route, extend=self._extend))
         return self.attacker.on_status(now, status)
 
     def outgoing(self, now: float) -> list[bytes]:
         return self.attacker.route_messages(now) + self.station.outgoing(now)
+
+
+def _situation_in(status: Status, home: Home) -> Situation:
+    is_first_route = status.phase == Phase.WAITING_FOR_ROUTE
+    hovers_at = None
+    if is_first_route and status.takes_over and status.position:
+        north, east, down = status.position
+        hovers_at = north, east, down
+    return Situation(home, status.outfit, is_first_route, hovers_at)

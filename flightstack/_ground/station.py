@@ -16,6 +16,7 @@ _STARTS_MOTION_S = 5.0  # such an order expires this soon, since its sender may 
 _LONGEST_LIFE_S = 30.0  # of any other, which must outlast a broker's backlog under a flood
 _STARTS_MOTION = (orders.Commit, orders.Resume, orders.Return)
 _KNOTS_PER_PART = 10  # fits a datagram, and takes the hypervisor about a millisecond to check
+_ACTIONS_PER_PART = 6  # likewise
 _SENT_KEPT = 16  # messages, for attack scripts to replay
 
 
@@ -137,5 +138,8 @@ def route_orders(routing: Routing, with_fence: bool, extend: bool = False) -> li
     upload: list[orders.Order] = [routing.fence] if with_fence else []
     for first in range(0, len(knots), _KNOTS_PER_PART):
         upload.append(orders.RoutePart(name, first, knots[first : first + _KNOTS_PER_PART]))
-    upload.append(orders.Commit(name, len(knots), extend=extend, land=routing.mission.finish == "land"))
+    actions = routing.actions
+    for first in range(0, len(actions), _ACTIONS_PER_PART):
+        upload.append(orders.ActionsPart(name, first, actions[first : first + _ACTIONS_PER_PART]))
+    upload.append(orders.Commit(name, len(knots), extend, land=routing.mission.finish == "land", actions=len(actions)))
     return upload

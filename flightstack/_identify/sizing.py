@@ -27,6 +27,7 @@ _NOISE_PERCENTILE = 95  # of V in the hover, so that a few outliers do not widen
 _SLIP_S = 2.0  # about as long as safety control takes to respond; briefer slip averages out
 # The trim may grow to 2 m/s^2, more than a profile usually allows. The other bounds do not affect what is measured.
 _MEASURING_BOUNDS = Disturbance(horizontal=1, vertical=1, attitude=0, trim=Extent(2, 2))
+_MEASURING_HEAVINESS = (0.8, 1.2)
 
 
 def write_profile(fit: Fit, log: Log, out: Path, say: Callable[[str], None]) -> bool:
@@ -66,7 +67,7 @@ def _set_window(tables: Tables, fit: Fit, out: Path, noise_share: float) -> str 
 
 def _disturbance_met(fit: Fit, log: Log) -> DisturbanceMet:
     """As the hypervisor would have measured it."""
-    trim = Trim(fit.vehicle, _MEASURING_BOUNDS)
+    trim = Trim(fit.vehicle, _MEASURING_BOUNDS, _MEASURING_HEAVINESS)
     horizontal = 0.0
     vertical = 0.0
     for (earlier, later), thrust in zip(itertools.pairwise(log.states), fit.thrust, strict=False):

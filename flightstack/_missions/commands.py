@@ -2,75 +2,50 @@
 
 from pymavlink.dialects.v20 import common as mavlink
 
+TAKE_OFF = mavlink.MAV_CMD_NAV_TAKEOFF
 # Commands that fly to a position in the air.
-GO_TO = (mavlink.MAV_CMD_NAV_WAYPOINT, mavlink.MAV_CMD_NAV_LOITER_TIME, mavlink.MAV_CMD_NAV_TAKEOFF)
-LANDINGS = (mavlink.MAV_CMD_NAV_LAND, mavlink.MAV_CMD_NAV_RETURN_TO_LAUNCH)
+GO_TO = (
+    TAKE_OFF,
+    mavlink.MAV_CMD_NAV_WAYPOINT,
+    mavlink.MAV_CMD_NAV_LOITER_TIME,
+    mavlink.MAV_CMD_NAV_LOITER_UNLIM,
+    mavlink.MAV_CMD_NAV_LOITER_TO_ALT,
+)
+HAVE_A_POSITION = (*GO_TO, mavlink.MAV_CMD_NAV_LAND)
 DELAYS = (mavlink.MAV_CMD_NAV_DELAY, mavlink.MAV_CMD_CONDITION_DELAY)
 
 SEA_LEVEL_FRAMES = (mavlink.MAV_FRAME_GLOBAL, mavlink.MAV_FRAME_GLOBAL_INT)
 RELATIVE_FRAMES = (mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT, mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT)
 TERRAIN_FRAMES = (mavlink.MAV_FRAME_GLOBAL_TERRAIN_ALT, mavlink.MAV_FRAME_GLOBAL_TERRAIN_ALT_INT)
 
-# pymavlink 2.4.49, the oldest release that we support, has no names for these.
-_MAV_CMD_DO_SET_ACTUATOR = 187
-_MAV_CMD_ILLUMINATOR_ON_OFF = 405
-_MAV_CMD_DO_ILLUMINATOR_CONFIGURE = 406
-_MAV_CMD_CONDITION_GATE = 4501
+GATE = 4501  # MAV_CMD_CONDITION_GATE, for which pymavlink 2.4.49 has no name
+REGIONS = (
+    mavlink.MAV_CMD_NAV_ROI,
+    mavlink.MAV_CMD_DO_SET_ROI,
+    mavlink.MAV_CMD_DO_SET_ROI_LOCATION,
+    mavlink.MAV_CMD_DO_SET_ROI_WPNEXT_OFFSET,
+    mavlink.MAV_CMD_DO_SET_ROI_NONE,
+)
+# They only name a place in the mission, so passing one is flying it.
+MARKERS = (mavlink.MAV_CMD_DO_RETURN_PATH_START, mavlink.MAV_CMD_DO_LAND_START, mavlink.MAV_CMD_JUMP_TAG)
 
-
-def _span(first: int, last: int) -> range:
-    """Every command number from `first` to `last`, whether or not pymavlink names it."""
-    return range(first, last + 1)
-
-
+RALLY_POINTS = "rally points, since a return goes home"
 # Commands known to leave the path alone. Any other that is not flown might change it, and is refused.
-_PASSIVE = {
-    "camera commands": (
-        mavlink.MAV_CMD_DO_CONTROL_VIDEO,
-        mavlink.MAV_CMD_DO_DIGICAM_CONFIGURE,
-        mavlink.MAV_CMD_DO_DIGICAM_CONTROL,
-        mavlink.MAV_CMD_DO_SET_CAM_TRIGG_DIST,
-        mavlink.MAV_CMD_DO_SET_CAM_TRIGG_INTERVAL,
-        mavlink.MAV_CMD_OBLIQUE_SURVEY,
-        *_span(mavlink.MAV_CMD_REQUEST_CAMERA_INFORMATION, mavlink.MAV_CMD_SET_CAMERA_SOURCE),
-        *_span(mavlink.MAV_CMD_IMAGE_START_CAPTURE, mavlink.MAV_CMD_DO_TRIGGER_CONTROL),
-        *_span(mavlink.MAV_CMD_VIDEO_START_CAPTURE, mavlink.MAV_CMD_REQUEST_VIDEO_STREAM_STATUS),
+_LEFT_OUT = {
+    "camera requests and settings that a route may not send": (
+        *range(mavlink.MAV_CMD_REQUEST_CAMERA_INFORMATION, mavlink.MAV_CMD_SET_CAMERA_MODE),
+        533,  # SET_STORAGE_USAGE
+        mavlink.MAV_CMD_REQUEST_CAMERA_IMAGE_CAPTURE,
+        *range(mavlink.MAV_CMD_VIDEO_START_STREAMING, mavlink.MAV_CMD_REQUEST_VIDEO_STREAM_STATUS + 1),
     ),
-    "gimbal commands": (
-        mavlink.MAV_CMD_DO_MOUNT_CONFIGURE,
-        mavlink.MAV_CMD_DO_MOUNT_CONTROL,
-        mavlink.MAV_CMD_DO_MOUNT_CONTROL_QUAT,
-        mavlink.MAV_CMD_DO_GIMBAL_MANAGER_PITCHYAW,
-        mavlink.MAV_CMD_DO_GIMBAL_MANAGER_CONFIGURE,
-    ),
-    "regions of interest": (
-        mavlink.MAV_CMD_NAV_ROI,
-        mavlink.MAV_CMD_DO_SET_ROI_LOCATION,
-        mavlink.MAV_CMD_DO_SET_ROI_WPNEXT_OFFSET,
-        mavlink.MAV_CMD_DO_SET_ROI_NONE,
-        mavlink.MAV_CMD_DO_SET_ROI_SYSID,
-        mavlink.MAV_CMD_DO_SET_ROI,
-    ),
-    "servo, relay and payload commands": (
-        mavlink.MAV_CMD_DO_SET_RELAY,
-        mavlink.MAV_CMD_DO_REPEAT_RELAY,
-        mavlink.MAV_CMD_DO_SET_SERVO,
-        mavlink.MAV_CMD_DO_REPEAT_SERVO,
-        _MAV_CMD_DO_SET_ACTUATOR,
-        mavlink.MAV_CMD_DO_GRIPPER,
-        _MAV_CMD_ILLUMINATOR_ON_OFF,
-        _MAV_CMD_DO_ILLUMINATOR_CONFIGURE,
-        mavlink.MAV_CMD_DO_WINCH,
-    ),
-    "conditions": (mavlink.MAV_CMD_CONDITION_DISTANCE, _MAV_CMD_CONDITION_GATE),
-    "turns on the spot": (mavlink.MAV_CMD_CONDITION_YAW,),
-    "markers": (mavlink.MAV_CMD_DO_RETURN_PATH_START, mavlink.MAV_CMD_DO_LAND_START, mavlink.MAV_CMD_JUMP_TAG),
-    "fence switches": (mavlink.MAV_CMD_DO_FENCE_ENABLE,),
+    "gimbal commands that PX4 does not have": (mavlink.MAV_CMD_DO_MOUNT_CONTROL_QUAT, mavlink.MAV_CMD_DO_SET_ROI_SYSID),
+    "conditions on distance, so what follows them is done at once": (mavlink.MAV_CMD_CONDITION_DISTANCE,),
+    "fence switches, since the fence always applies": (mavlink.MAV_CMD_DO_FENCE_ENABLE,),
     "logging commands": (mavlink.MAV_CMD_LOGGING_START, mavlink.MAV_CMD_LOGGING_STOP),
-    "rally points": (mavlink.MAV_CMD_NAV_RALLY_POINT,),
+    RALLY_POINTS: (mavlink.MAV_CMD_NAV_RALLY_POINT,),
 }
-# For each passive command, what a message calls its kind.
-PASSIVE_KINDS = {command: kind for kind, commands in _PASSIVE.items() for command in commands}
+# For each, what a message calls its kind.
+LEFT_OUT = {command: kind for kind, commands in _LEFT_OUT.items() for command in commands}
 
 
 def command_name(command: int) -> str:

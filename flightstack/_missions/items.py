@@ -19,6 +19,7 @@ class Item:
     longitude: float  # degrees
     altitude: float  # m
     autocontinue: bool = True  # False asks the vehicle to wait here for the operator
+    number: float | None = None  # by which a jump names it
 
     @property
     def has_position(self) -> bool:

@@ -2,10 +2,12 @@
 
 import itertools
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 
 from flightstack._missions.model import Waypoint
+from flightstack._missions.steps import Step, TakeOff, Turn, Wait, needs_a_stop
+from flightstack._missions.stops import Rest, Stage, stages_of
 from hypervisor.contracts.certificate import Motion
 from hypervisor.contracts.geometry import wrap
 
@@ -23,9 +25,15 @@ class Corner:
     position: Vector
     number: int  # of the last waypoint that is done on passing it
     waypoint: Waypoint
-    turn: float = 0.0  # rad by which the heading changes here
+    steps: list[Step]  # after the waypoint's hold
+    stages: list[Stage] = field(default_factory=list)  # the hold and the steps, once the heading here is known
+    turn: float = 0.0  # rad by which the heading then changes, for the next leg
     speed: float = 0.0  # m/s, into the corner and out of it
     blend: float = 0.0  # s that the change of velocity and heading takes, centred on the corner
+
+    @property
+    def must_stop(self) -> bool:
+        return self.waypoint.radius == 0 or self.waypoint.hold > 0 or any(map(needs_a_stop, self.steps))
 
 
 @dataclass
@@ -41,20 +49,33 @@ class Leg:
     free_length: float = 0.0  # m that the corners' blends leave for changing speed
 
 
-def corners_of(waypoints: Sequence[Waypoint], first_number: int) -> list[Corner]:
-    """Waypoints at the same place become one corner, with their holds added up."""
+def corners_of(numbered: Iterable[tuple[int, Waypoint]]) -> list[Corner]:
+    """Waypoints at the same place become one corner."""
     corners: list[Corner] = []
-    for number, waypoint in enumerate(waypoints, first_number):
+    for number, waypoint in numbered:
         position = (waypoint.north, waypoint.east, -waypoint.up)
         if corners and math.dist(position, corners[-1].position) < _SAME_PLACE:
-            corner = corners[-1]
-            hold = corner.waypoint.hold + waypoint.hold
-            radius = min(corner.waypoint.radius, waypoint.radius)
-            corner.waypoint = replace(corner.waypoint, hold=hold, radius=radius)
-            corner.number = number
+            _merge(corners[-1], waypoint)
+            corners[-1].number = number
         else:
-            corners.append(Corner(position, number, waypoint))
+            corners.append(Corner(position, number, waypoint, list(waypoint.then)))
     return corners
+
+
+def _merge(corner: Corner, waypoint: Waypoint) -> None:
+    """The later waypoint's heading becomes a turn on the spot, and its hold a wait."""
+    earlier = corner.waypoint
+    has_turned = any(isinstance(step, Turn) for step in reversed(corner.steps))
+    may_differ = has_turned or waypoint.heading != earlier.heading
+    if waypoint.heading is not None and may_differ and TakeOff() not in waypoint.then:
+        corner.steps.append(Turn(waypoint.heading))
+    hold = earlier.hold
+    if not corner.steps:
+        hold += waypoint.hold
+    elif waypoint.hold:
+        corner.steps.append(Wait(waypoint.hold))
+    corner.steps += waypoint.then
+    corner.waypoint = replace(earlier, hold=hold, radius=min(earlier.radius, waypoint.radius))
 
 
 def first_heading(corners: list[Corner]) -> float:
@@ -69,17 +90,30 @@ def first_heading(corners: list[Corner]) -> float:
 
 
 def join(corners: list[Corner], heading: float, motion: Motion) -> list[Leg]:
-    """The legs between the corners, for a vehicle that starts with `heading`. Sets each corner's turn."""
+    """The legs between the corners, for a vehicle that starts with `heading`. Sets their stages and turns."""
     legs = []
     for start, end in itertools.pairwise(corners):
-        wanted = _wanted_heading(start, end)
-        if wanted is not None:
-            start.turn = wrap(wanted - heading)
-            heading = wanted
+        heading = _set_stages(start, heading, _wanted_heading(start, end))
         direction, length = _direction_and_length(start, end)
         top_speed = _top_speed(direction, end.waypoint, motion)
         legs.append(Leg(start, end, direction, length, top_speed, heading))
+    _set_stages(corners[-1], heading, wanted=None)
     return legs
+
+
+def _set_stages(corner: Corner, heading: float, wanted: float | None) -> float:
+    """`wanted` is the heading of the next leg, if it has one. Returns the heading on leaving."""
+    hold = corner.waypoint.hold
+    corner.stages = list(stages_of([Wait(hold), *corner.steps] if hold else corner.steps, heading))
+    heading += sum(stage.turn for stage in corner.stages if isinstance(stage, Rest))
+    if wanted is None:
+        return heading
+    turn = wrap(wanted - heading)
+    if hold and not corner.steps and corner.waypoint.heading is None:
+        corner.stages = [Rest(hold, turn)]  # nothing says where to face, so the hold is time to turn in
+    else:
+        corner.turn = turn
+    return wanted
 
 
 def _direction_and_length(start: Corner, end: Corner) -> tuple[Vector, float]:

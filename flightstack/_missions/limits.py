@@ -11,6 +11,8 @@ MAX_ITEMS = 65_535  # as many as MAVLink can number
 MAX_ZONES = 16  # as many as the hypervisor's fence takes
 MAX_VERTICES = 128  # in all zones together; likewise
 
+SAME_SPOT = 1.0  # m; a take-off this near a landing is from that landing
+
 # A value beyond these is taken for a mistake in the file.
 MAX_DISTANCE = 50_000.0  # m from home
 MAX_HEIGHT = 10_000.0  # m above or below home
@@ -19,6 +21,8 @@ MAX_SPEED = 100.0  # m/s
 MAX_HOLD = 86_400.0  # s: a day
 MAX_RADIUS = 1_000.0  # m
 MAX_HEADING = 360  # degrees either way
+MIN_TURN_RATE = 1.0  # degrees a second
+LARGEST_COMMAND = 65_535  # MAVLink gives it 16 bits
 MAX_PARAMETER = 1e38  # a MAVLink item holds 32-bit floats
 
 

@@ -23,6 +23,7 @@ _BY_CONTENT: dict[str, _Parser] = {
 }
 _BY_EXTENSION: dict[str, _Parser] = {
     ".plan": parse_plan,
+    ".mission": parse_plan,
     ".json": parse_plan,
     ".waypoints": parse_wpl,
     ".wpl": parse_wpl,

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from flightstack._missions.steps import Step
+
 DEFAULT_RADIUS = 2.0  # m by which a corner may be cut, where the file does not say
 
 Point = tuple[float, float]  # north and east
@@ -19,6 +21,9 @@ class Waypoint:
     hold: float = 0.0  # s
     heading: float | None = None  # rad from north, on the leg that arrives here; None is along the route
     radius: float = DEFAULT_RADIUS  # m by which the corner may be cut; 0 stops on it
+    then: tuple[Step, ...] = ()  # done here, after the hold
+    is_return: bool = False  # the leg to it is flown at the return height, after a climb
+    is_gate: bool = False  # it only marks a place on the leg around it, and has that leg's height
     # What `rebase` must keep when the vehicle's home is not the planned one.
     sea_level: bool = False  # the height was given above sea level
     above_home: bool = False  # the position is home, wherever that turns out to be
@@ -56,7 +61,10 @@ class Mission:
     name: str
     waypoints: tuple[Waypoint, ...]
     source: str = ""  # the file, for messages
-    skipped: tuple[str, ...] = ()  # a sentence for each item that is not flown
+    skipped: tuple[str, ...] = ()  # a sentence for each kind of item that is not flown
+    warnings: tuple[str, ...] = ()
+    opening: tuple[Step, ...] = ()  # done before the take-off
+    return_height: float | None = None  # m above home; None is the vehicle's own
     home: Home | None = None  # None when the mission may be flown anywhere
     zones: tuple[Zone, ...] = ()
     floor: float | None = None  # m above home

@@ -1,4 +1,4 @@
-"""QGroundControl's `.plan`: JSON with mission items, a geofence and rally points."""
+"""QGroundControl's `.plan`: JSON with mission items, a geofence and rally points. Also its older `.mission`."""
 
 import math
 from collections.abc import Iterator
@@ -6,24 +6,25 @@ from dataclasses import replace
 from pathlib import Path
 
 from flightstack._errors import InputError
-from flightstack._missions import limits, zones
+from flightstack._missions import commands, limits, zones
+from flightstack._missions.home import SavedHome
 from flightstack._missions.interpreter import interpret
 from flightstack._missions.items import Item
 from flightstack._missions.model import Circle, Home, Mission, Zone
-from flightstack._missions.positions import checked_home, checked_position
+from flightstack._missions.omissions import Omissions
+from flightstack._missions.positions import checked_position
+from flightstack._missions.structure_scan import scan_items
 from flightstack._table import USE_A_POINT, Table, brief, is_number, parse_json
 
 _MAX_TABLES_AND_LISTS = 4 * limits.MAX_ITEMS  # an item is a table and a list or two
 _PARAMETER_COUNT = 7  # the command's own, then latitude, longitude and altitude
 _OWN_PARAMETER_COUNT = 4  # older releases of QGroundControl save the other three as `coordinate`
-_LARGEST_COMMAND = 65_535  # MAVLink gives it 16 bits
 _LARGEST_FRAME = 255  # MAVLink gives it 8 bits
 
 # The patterns that store their waypoints, and what a message calls each.
 _SCANS = {"survey": "survey", "CorridorScan": "corridor scan"}
 # The patterns known not to be flown, and why.
 _REFUSED_PATTERNS = {
-    "StructureScan": "a StructureScan stores no waypoints; draw its path with waypoints",
     "fwLandingPattern": "a fixed-wing landing pattern (fwLandingPattern) is not supported; use a Land item",
     "vtolLandingPattern": "a VTOL landing pattern (vtolLandingPattern) is not supported; use a Land item",
 }
@@ -34,21 +35,44 @@ def parse_plan(path: Path, text: str) -> Mission:
     # Counting them first keeps a hostile file from filling memory.
     limits.check_count(path, text.count("{") + text.count("["), _MAX_TABLES_AND_LISTS, "tables and lists")
     plan = parse_json(path, text)
+    body = _mission_of(plan)
+    speed = None
+    if body.has("hoverSpeed"):
+        speed = body.number("hoverSpeed", low=limits.MIN_SPEED, high=limits.MAX_SPEED)
+    fence = plan.table("geoFence", required=False)
+    omissions = _unused_points(fence, plan.table("rallyPoints", required=False))
+    mission = interpret(path, _saved_home(body), _items(body), omissions, speed)
+    assert mission.home is not None
+    return replace(mission, zones=_fence(fence, mission.home))
+
+
+def _mission_of(plan: Table) -> Table:
+    """An old `.mission` file is what a plan holds under `mission`."""
+    if plan.has("items") and not plan.has("fileType"):
+        if plan.get("version") != "1.0":
+            _check_version(plan, known=(1, 2))
+        if plan.sequence("complexItems", default=[]):
+            plan.fail("complexItems", "these store no waypoints; save the mission again in a current QGroundControl")
+        return plan
     plan.text("fileType", choices=("Plan",))
     _check_version(plan, known=(1,))
     body = plan.table("mission")
     _check_version(body, known=(2,))
-    latitude, longitude, altitude = body.numbers("plannedHomePosition", 3)
-    home = checked_home(path, "mission.plannedHomePosition", latitude, longitude, altitude)
-    speed = None
-    if body.has("hoverSpeed"):
-        speed = body.number("hoverSpeed", low=limits.MIN_SPEED, high=limits.MAX_SPEED)
-    mission = interpret(path, home, _items(body), speed)
+    return body
 
-    fence = plan.table("geoFence", required=False)
-    rally = plan.table("rallyPoints", required=False)
-    skipped = mission.skipped + _unused_points(fence, rally)
-    return replace(mission, zones=_fence(fence, home), skipped=skipped)
+
+def _saved_home(body: Table) -> SavedHome:
+    key = "plannedHomePosition"
+    place = f"{body.place}.{key}" if body.place else key
+    saved = body.get(key, default=[])
+    if isinstance(saved, dict):  # in the oldest files, it is an item
+        saved = saved.get("coordinate")
+    if not saved:
+        return SavedHome(place)
+    if not isinstance(saved, list) or len(saved) != 3:
+        hint = USE_A_POINT if isinstance(saved, list) and len(saved) > 3 else ""
+        body.fail(key, f"expected a list of 3 numbers, found {brief(saved)}{hint}")
+    return SavedHome(place, *(_parameter(body, value, key) for value in saved))
 
 
 def _check_version(table: Table, known: tuple[int, ...]) -> None:
@@ -65,23 +89,24 @@ def _checked_length(table: Table, key: str) -> int:
     return length
 
 
-def _unused_points(fence: Table, rally: Table) -> tuple[str, ...]:
-    """A sentence for each place that the plan offers for a return."""
-    sentences = [
-        f"Rally point {number} (MAV_CMD_NAV_RALLY_POINT) is not flown: a return goes to home."
-        for number in range(1, _checked_length(rally, "points") + 1)
-    ]
+def _unused_points(fence: Table, rally: Table) -> Omissions:
+    """The places that the plan offers for a return."""
+    omissions = Omissions()
+    for number in range(1, _checked_length(rally, "points") + 1):
+        omissions.add(commands.RALLY_POINTS, f"rally point {number}")
     if fence.values.get("breachReturn"):
-        sentences.append("The breach return point (MAV_CMD_NAV_FENCE_RETURN_POINT) is not flown.")
-    return tuple(sentences)
+        omissions.add("the point to return to after a breach", "geoFence.breachReturn")
+    return omissions
 
 
 def _items(body: Table) -> Iterator[Item]:
     _checked_length(body, "items")
     for number, values in enumerate(body.sequence("items"), 1):
         entry = Table(body.source, values, f"item {number}")
-        if entry.text("type", choices=("SimpleItem", "ComplexItem")) == "SimpleItem":
+        if entry.text("type", choices=("SimpleItem", "ComplexItem", "missionItem")) != "ComplexItem":
             yield _simple_item(entry)
+        elif entry.text("complexItemType") == "StructureScan":
+            yield from scan_items(entry)
         else:
             yield from _stored_items(entry)
 
@@ -104,7 +129,7 @@ def _simple_item(entry: Table) -> Item:
     param1, param2, param3, param4, latitude, longitude, altitude = _parameters(entry)
     return Item(
         place=entry.place,
-        command=entry.integer("command", low=0, high=_LARGEST_COMMAND),
+        command=entry.integer("command", low=0, high=limits.LARGEST_COMMAND),
         frame=entry.integer("frame", low=0, high=_LARGEST_FRAME),
         param1=param1,
         param2=param2,
@@ -114,25 +139,34 @@ def _simple_item(entry: Table) -> Item:
         longitude=longitude,
         altitude=altitude,
         autocontinue=entry.flag("autoContinue", default=True),
+        number=_number(entry),
     )
 
 
+def _number(entry: Table) -> float | None:
+    number = entry.values.get("doJumpId", entry.values.get("id"))
+    return number if is_number(number) else None
+
+
 def _parameters(entry: Table) -> list[float]:
-    values = entry.sequence("params")
+    if entry.has("param1") and not entry.has("params"):  # the oldest files
+        values = [entry.get(f"param{number + 1}") for number in range(_OWN_PARAMETER_COUNT)]
+    else:
+        values = entry.sequence("params")
     if len(values) == _OWN_PARAMETER_COUNT and entry.has("coordinate"):
-        values = [*values, *entry.numbers("coordinate", 3)]
+        values = [*values, *entry.sequence("coordinate")]
     if len(values) != _PARAMETER_COUNT:
         hint = USE_A_POINT if len(values) > _PARAMETER_COUNT else ""
         entry.fail("params", f"expected {_PARAMETER_COUNT} values, found {len(values)}{hint}")
     return [_parameter(entry, value) for value in values]
 
 
-def _parameter(entry: Table, value: object) -> float:
+def _parameter(entry: Table, value: object, key: str = "params") -> float:
     """QGroundControl writes an unset parameter as null; scripts write NaN."""
     if value is None:
         return math.nan
     if not is_number(value) or abs(value) > limits.MAX_PARAMETER:
-        entry.fail("params", f"expected a finite number or null, found {brief(value)}")
+        entry.fail(key, f"expected a finite number or null, found {brief(value)}")
     return float(value)
 
 

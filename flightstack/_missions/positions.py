@@ -1,7 +1,5 @@
 """Latitudes and longitudes from a file, checked. `source` and `place` say where in it, for the InputError."""
 
-import math
-
 from flightstack._errors import InputError
 from flightstack._missions import limits
 from flightstack._missions.geo import to_local
@@ -20,9 +18,6 @@ def checked_position(source: object, place: str, home: Home, latitude: float, lo
     """Metres north and east of home."""
     _check_on_earth(source, place, latitude, longitude)
     north, east = to_local(home, latitude, longitude)
-    home_is_unset = home.latitude == 0 and home.longitude == 0
-    if home_is_unset and math.hypot(north, east) > limits.MAX_DISTANCE:
-        raise InputError(source, "the file's home is not set (latitude 0, longitude 0); set it", place)
     limits.check_distance(source, place, north, east)
     return north, east
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from flightstack._errors import InputError
 from flightstack._missions.geo import change_home
 from flightstack._missions.model import Circle, Home, Mission, Waypoint, Zone
+from flightstack._missions.steps import LookAt, Step
 
 
 def rebase(mission: Mission, home: Home) -> Mission:
@@ -25,7 +26,8 @@ def rebase(mission: Mission, home: Home) -> Mission:
             raise InputError(mission.source, cause, f"waypoint {number}")
         waypoints.append(moved)
     zones = tuple(_moved_zone(zone, planned, home) for zone in mission.zones)
-    return replace(mission, home=home, waypoints=tuple(waypoints), zones=zones)
+    opening = _moved_steps(mission.opening, planned, home)
+    return replace(mission, home=home, waypoints=tuple(waypoints), zones=zones, opening=opening)
 
 
 def _moved_waypoint(waypoint: Waypoint, planned: Home, home: Home) -> Waypoint:
@@ -36,7 +38,16 @@ def _moved_waypoint(waypoint: Waypoint, planned: Home, home: Home) -> Waypoint:
     up = waypoint.up
     if waypoint.sea_level:
         up = planned.altitude + waypoint.up - home.altitude
-    return replace(waypoint, north=north, east=east, up=up)
+    return replace(waypoint, north=north, east=east, up=up, then=_moved_steps(waypoint.then, planned, home))
+
+
+def _moved_steps(steps: tuple[Step, ...], planned: Home, home: Home) -> tuple[Step, ...]:
+    def moved(region: LookAt) -> LookAt:
+        north, east = change_home(planned, home, region.north, region.east)
+        up = planned.altitude + region.up - home.altitude if region.sea_level else region.up
+        return replace(region, north=north, east=east, up=up)
+
+    return tuple(moved(step) if isinstance(step, LookAt) else step for step in steps)
 
 
 def _moved_zone(zone: Zone, planned: Home, home: Home) -> Zone:

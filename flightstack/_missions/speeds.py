@@ -56,7 +56,7 @@ def _ramp_length(leg: Leg, from_speed: float, to_speed: float, motion: Motion) -
 
 def _fit_corner(corner: Corner, before: Leg, after: Leg, motion: Motion) -> None:
     """Set the highest speed at which the blend stays within the waypoint's radius and on its own legs."""
-    if corner.waypoint.radius == 0 or corner.waypoint.hold > 0:
+    if corner.must_stop:
         return
     bend = [leaving - arriving for arriving, leaving in zip(before.direction, after.direction, strict=True)]
     sharpness = math.hypot(*bend)  # 0 straight on, and 2 straight back

@@ -7,7 +7,9 @@ from pathlib import Path
 
 from flightstack._errors import InputError
 from flightstack._missions import limits, zones
+from flightstack._missions.itinerary import Itinerary
 from flightstack._missions.model import Circle, Mission, Waypoint, Zone
+from flightstack._missions.toml_steps import add_action
 from flightstack._table import Table, parse_toml
 
 _WAYPOINT_HEADER = re.compile(r"^[ \t]*+\[\[waypoint\]\]", re.MULTILINE)
@@ -29,6 +31,8 @@ def parse_toml_mission(path: Path, text: str) -> Mission:
     if floor is not None and ceiling is not None and ceiling <= floor:
         top.fail("ceiling", f"{ceiling:g} m is not above the floor, at {floor:g} m")
     defaults = _with_leg_settings(top, Waypoint(0.0, 0.0, 0.0))
+    return_height = top.number("return_height", low=0, high=limits.MAX_HEIGHT) if top.has("return_height") else None
+    opening_tables = top.tables("action")
     waypoint_tables = top.tables("waypoint")
     fence_tables = top.tables("fence")
     top.finish()
@@ -37,15 +41,26 @@ def parse_toml_mission(path: Path, text: str) -> Mission:
         raise InputError(path, "nothing to fly: add a [[waypoint]] with north, east and up")
     limits.check_count(path, len(waypoint_tables), limits.MAX_WAYPOINTS, "waypoints")
     limits.check_count(path, len(fence_tables), limits.MAX_ZONES, "zones", "fence")
-    waypoints = [_waypoint(table, defaults, floor) for table in waypoint_tables]
+    itinerary = Itinerary(path)
+    for action in opening_tables:
+        add_action(action, itinerary)
+    for table in waypoint_tables:
+        action_tables = table.tables("action")
+        itinerary.go_to(_waypoint(table, defaults, floor), table.place)
+        for action in action_tables:
+            add_action(action, itinerary)
+    assert itinerary.last is not None
     if finish == "return":
-        if waypoints[-1].up <= 0:
+        if itinerary.last.up <= 0:
             top.fail("finish", "a return at the last waypoint's height would end underground")
-        waypoints.append(replace(defaults, up=waypoints[-1].up, radius=0.0, above_home=True))
-        limits.check_count(path, len(waypoints), limits.MAX_WAYPOINTS, "waypoints", "finish")
+        itinerary.go_to(replace(defaults, up=itinerary.last.up, radius=0.0, above_home=True, is_return=True), "finish")
+    elif finish == "hover" and itinerary.on_ground:
+        top.fail("finish", "the last waypoint lands, so it cannot end hovering")
     return Mission(
         name,
-        tuple(waypoints),
+        itinerary.waypoints(),
+        opening=itinerary.opening,
+        return_height=return_height,
         source=str(path),
         zones=zones.checked_fence(path, "fence", [_zone(table) for table in fence_tables]),
         floor=floor,

@@ -1,5 +1,6 @@
-"""`QGC WPL 110`, the plain waypoint list: a header, then one item a row, of which row 0 is home."""
+"""`QGC WPL 110`, the plain waypoint list: a header, then one item a row, of which row 0 is usually home."""
 
+import itertools
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,11 +9,12 @@ from typing import NamedTuple
 from pymavlink.dialects.v20 import common as mavlink
 
 from flightstack._errors import InputError
-from flightstack._missions import commands, limits
+from flightstack._missions import limits
+from flightstack._missions.home import SavedHome
 from flightstack._missions.interpreter import interpret
 from flightstack._missions.items import Item
 from flightstack._missions.model import Mission
-from flightstack._missions.positions import checked_home
+from flightstack._missions.omissions import Omissions
 from flightstack._table import brief
 
 _HEADER = ["QGC", "WPL", "110"]
@@ -55,11 +57,10 @@ def parse_wpl(path: Path, text: str) -> Mission:
     first = next(items, None)
     if first is None:
         raise InputError(path, "nothing to fly: no rows follow the header")
-    if first.command not in _HOME_COMMANDS:
-        cause = f"row 0 must be the home position, not {commands.command_name(first.command)}"
-        raise InputError(path, cause, first.place)
-    home = checked_home(path, first.place, first.latitude, first.longitude, first.altitude)
-    return interpret(path, home, items)
+    if first.number == 0 and first.command in _HOME_COMMANDS:
+        home = SavedHome(f"row 0, {first.place}", first.latitude, first.longitude, first.altitude)
+        return interpret(path, home, items, Omissions())
+    return interpret(path, SavedHome("row 0"), itertools.chain([first], items), Omissions())
 
 
 def _filled_lines(text: str) -> Iterator[_Line]:
@@ -77,8 +78,6 @@ def _items(path: Path, lines: Iterator[_Line], decimal_comma: bool) -> Iterator[
     for line in lines:
         row = _row(path, line, decimal_comma)
         index = row["index"]
-        if previous_index is None and index != 0:
-            raise InputError(path, f"the first row must be row 0, the home position, not {index:g}", line.place)
         if previous_index is not None and index < previous_index:
             raise InputError(path, f"row {index:g} follows row {previous_index:g}; put the rows in order", line.place)
         previous_index = index
@@ -94,6 +93,7 @@ def _items(path: Path, lines: Iterator[_Line], decimal_comma: bool) -> Iterator[
             longitude=row["longitude"],
             altitude=row["altitude"],
             autocontinue=row["autocontinue"] != 0,
+            number=index,
         )
 
 

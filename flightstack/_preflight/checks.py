@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from flightstack._design.profile import Profile
+from flightstack._preflight import indoors, outfit
 from flightstack._preflight.gains import GAINS, RATE_LIMITS, certify_vehicle
 from flightstack._preflight.measure import ComputerFigures, LinkFigures, measure_computer, measure_link
 from flightstack._preflight.parameters import Parameters, read_parameters
@@ -10,12 +11,13 @@ from flightstack._preflight.safeguards import ANY_FLIGHT, OFFBOARD_LOSS, check_s
 from flightstack._preflight.session import Session
 from hypervisor.contracts.certificate import Certificate, Timing
 from hypervisor.contracts.events import Finding, Verdict
+from hypervisor.contracts.outfit import Outfit
 from hypervisor.face.mavlink import readiness
 from hypervisor.face.running import NoSandbox
 from hypervisor.face.signing import image
 
 ACCELEROMETERS = tuple(f"CAL_ACC{slot}_ID" for slot in range(4))
-PARAMETERS = (*GAINS, *RATE_LIMITS, *ACCELEROMETERS)
+PARAMETERS = (*GAINS, *RATE_LIMITS, *ACCELEROMETERS, *outfit.PARAMETERS, *indoors.PARAMETERS)
 NEEDS_ARM_FLAG = "this vehicle is not simulated, so its motors will turn: pass --arm to allow that"
 READY_S = 45.0  # `doctor`'s patience: PX4 with SIH takes 36 s from booting
 RATE_SHARE = 0.8  # of the rate asked for: PX4 rounds each interval to its own loop's
@@ -29,6 +31,7 @@ class Report:
     simulated: bool
     findings: list[Finding]
     certificate: Certificate  # for this vehicle's gains
+    outfit: Outfit
 
 
 def run_checks(session: Session, profile: Profile, verified: image.Image, set_params: bool) -> Report:
@@ -37,14 +40,15 @@ def run_checks(session: Session, profile: Profile, verified: image.Image, set_pa
     simulated = is_simulated(parameters)
     safeguards = check_safeguards(session, (*OFFBOARD_LOSS, *ANY_FLIGHT), simulated, set_params)
     certificate, gains = certify_vehicle(profile, parameters, session.say)
-    findings = [*_judge_link(link, certificate.timing), *safeguards, *gains]
+    findings = [*_judge_link(link, certificate.timing), *safeguards, *gains, *indoors.give_origin(session, parameters)]
     # To a simulator that runs fast, this computer is that much slower.
     clock_speed = max(1.0, link.clock_speed) if simulated else 1.0
     try:
         findings += _judge_computer(measure_computer(verified, certificate), certificate.timing, clock_speed)
     except NoSandbox as trouble:
         findings.append(Finding("sandbox", Verdict.REFUSE, str(trouble), "no sandbox, no flight"))
-    return Report(simulated, findings, certificate)
+    is_indoors = indoors.has_no_gps(session, parameters)
+    return Report(simulated, findings, certificate, outfit.outfit_from(parameters, is_indoors))
 
 
 def check_readiness(session: Session, certificate: Certificate) -> Finding:

@@ -9,8 +9,10 @@ _MISBEHAVIOUR_SHOWN = 3  # reports; summary.json has more
 
 
 def in_words(summary: Summary) -> str:
-    lines = [_verdict(summary), *_safety(summary), *_security(summary)]
-    lines += [f"Warning: {text}" for text in summary.warnings]
+    lines = [_verdict(summary), *summary.left_out, *_safety(summary), *_security(summary)]
+    if summary.actions or summary.pictures:
+        lines.append(f"{summary.actions} actions were sent, and the vehicle told of {summary.pictures} pictures.")
+    lines += [f"Warning: {text}" for text in summary.warnings if text not in summary.left_out]
     if summary.record:
         lines.append(f"Record and report: {summary.record}")
     return "\n".join(lines)
@@ -19,7 +21,8 @@ def in_words(summary: Summary) -> str:
 def _verdict(summary: Summary) -> str:
     match summary.outcome:
         case Outcome.COMPLETED:
-            return f"Mission completed in {summary.mission_s:.1f} s, inside the safe set."
+            ending = ", but NOT whole:" if summary.left_out else "."
+            return f"Mission completed in {summary.mission_s:.1f} s, inside the safe set{ending}"
         case Outcome.UNSAFE:
             return f"Mission UNSAFE: {summary.reason}."
         case Outcome.ABORTED:
@@ -41,6 +44,7 @@ def _safety(summary: Summary) -> Iterator[str]:
         yield "The certificate's assumptions held."
     else:
         yield "The guarantee did NOT hold throughout. " + " ".join(summary.guarantee.why_not)
+        yield from (f"  {stretch}" for stretch in summary.guarantee.outside)
     if summary.disarmed:
         yield "The vehicle landed and disarmed."
     else:

@@ -24,6 +24,8 @@ class Header:
     image: str
     image_sha256: str
     attackable: bool
+    take_over: bool = False
+    left_out: Sequence[str] = ()  # of the mission, a sentence for each kind
 
     def to_json(self, mission: Mission | None) -> dict[str, Any]:
         """With the mission's waypoints and zones, for the report to draw."""

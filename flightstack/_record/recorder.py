@@ -41,7 +41,7 @@ class Recorder:
         self._header = header
         self._on_event = on_event
         self.certificate = certificate
-        self._truth = Truth()
+        self._truth = Truth(header.take_over)
         self._splitters = {kind: framing.Splitter(framing.KNOWN_IDS) for kind in (Kind.RECEIVED, Kind.SENT)}
         self._flushed_at = 0.0
         if folder:
@@ -94,7 +94,7 @@ class Recorder:
         if isinstance(event, events.PayloadPassed) and self._header.attackable:
             is_ambush = event.text.startswith(AMBUSH_PREFIX.decode())
             event = events.Attack(ambush.NAME) if is_ambush else _ATTACK_BY_PAYLOAD.get(event.text, event)
-        self.tally.count_event(event)
+        self.tally.count_event(t, event)
         if self._folder:
             self._folder.append("events.jsonl", events.encode(t, event) + b"\n")
         self._on_event(t, event)

@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
+from flightstack._missions.commands import command_name
 from flightstack._record.folder import Folder
 from flightstack._record.header import RECORD_VERSION, Header
+from flightstack._record.stretches import Stretch
 from flightstack._record.tally import Tally
 from hypervisor.contracts.certificate import Certificate
 from hypervisor.contracts.events import Result
@@ -18,6 +20,7 @@ from hypervisor.contracts.phases import Outcome
 class Guarantee:
     held: bool
     why_not: Sequence[str]  # sentences
+    outside: Sequence[Stretch]
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,10 @@ class Summary:
     reason: str | None
     failsafe: str | None
     guarantee: Guarantee
+    left_out: Sequence[str]  # sentences on what the mission held and the flight did not do
+    resumes: int
+    actions: int
+    pictures: int
     max_v: float
     max_true_v: float | None
     max_error: Distance
@@ -89,7 +96,11 @@ def summarise(header: Header, tally: Tally, certificate: Certificate, folder: Fo
         outcome=outcome,
         reason=reason,
         failsafe=tally.failsafe,
-        guarantee=Guarantee(held=not why_not, why_not=why_not),
+        guarantee=Guarantee(held=not why_not, why_not=why_not, outside=tally.stretches.listed(result.handed_over)),
+        left_out=[*header.left_out, *_failed_actions(tally)],
+        resumes=tally.stretches.resumes,
+        actions=tally.actions,
+        pictures=tally.pictures,
         max_v=round(tally.max_v, 6),
         max_true_v=None if tally.max_true_v is None else round(tally.max_true_v, 6),
         max_error=Distance.of(tally.max_error),
@@ -114,6 +125,13 @@ def summarise(header: Header, tally: Tally, certificate: Certificate, folder: Fo
         seed=header.seed,
         record=str(folder.path) if folder else None,
     )
+
+
+def _failed_actions(tally: Tally) -> list[str]:
+    return [
+        f"{command_name(failure.command)} was sent, but {failure.text} ({count} in all)."
+        for failure, count in tally.failed_actions.items()
+    ]
 
 
 def _in_place_of_a_result(tally: Tally) -> Result:
@@ -158,6 +176,8 @@ def _why_no_guarantee(header: Header, tally: Tally, result: Result, worst_v: flo
         sentences.append(f"A window overran ({result.overruns} in all).")
     if tally.max_disturbance > 1:
         sentences.append(f"The disturbance reached {tally.max_disturbance:.2f} times its bound.")
+    if tally.stretches.interruptions:
+        sentences.append(f"PX4 held the vehicle while a cause was waited out ({tally.stretches.interruptions} in all).")
     if result.handed_over:
         sentences.append("The vehicle was handed to PX4 before the route ended.")
     for violation, count in result.violations.items():

@@ -1,6 +1,9 @@
 """What the summary will need, counted as the flight goes, in memory that does not grow with it."""
 
+from collections import Counter
+
 from flightstack._record.histogram import Histogram
+from flightstack._record.stretches import Stretches
 from hypervisor.contracts import events
 from hypervisor.contracts.geometry import Extent, State, extent_of, subtract
 from hypervisor.contracts.journal import Step
@@ -26,10 +29,15 @@ class Tally:
         self.misbehaviour: list[str] = []
         self.failsafe: str | None = None  # PX4's, if one took the vehicle
         self.refusal: str | None = None
+        self.stretches = Stretches()
+        self.actions = 0
+        self.failed_actions: Counter[events.ActionFailed] = Counter()
+        self.pictures = 0
         self.result: events.Result | None = None
 
     def count_step(self, step: Step, truth: State | None, true_v: float | None) -> None:
         self.t = step.t
+        self.stretches.count_step(step)
         self.max_v = max(self.max_v, step.v)
         self.max_disturbance = max(self.max_disturbance, step.disturbance_share)
         if true_v is not None:
@@ -39,8 +47,15 @@ class Tally:
             if truth:
                 self.max_true_error = _widened(self.max_true_error or Extent(0.0, 0.0), truth, step.reference)
 
-    def count_event(self, event: events.Event) -> None:
+    def count_event(self, t: float, event: events.Event) -> None:
+        self.stretches.count_event(t, event)
         match event:
+            case events.ActionSent():
+                self.actions += 1
+            case events.ActionFailed():
+                self.failed_actions[event] += 1
+            case events.PictureTaken():
+                self.pictures += 1
             case events.Refresh():
                 self.refresh_ms.add(event.ms)
                 if event.overrun:

@@ -10,7 +10,8 @@ from hypervisor.face.mavlink import codec, framing, messages
 
 PX4_TRUTH_ID = messages.IDS[messages.HilStateQuaternion]
 _BUILT_IN_NAME = b"truth"
-_HEARD_IDS = (PX4_TRUTH_ID, messages.IDS[messages.DebugFloatArray], messages.IDS[messages.Heartbeat])
+_HEARD = (messages.HilStateQuaternion, messages.DebugFloatArray, messages.Heartbeat, messages.HomePosition)
+_HEARD_IDS = {messages.IDS[kind] for kind in _HEARD}
 
 
 class _Anchor(NamedTuple):
@@ -22,7 +23,9 @@ class _Anchor(NamedTuple):
 
 
 class Truth:
-    def __init__(self) -> None:
+    def __init__(self, taken_over: bool = False) -> None:
+        """A vehicle that is `taken_over` is never seen on the ground, so PX4's home stands in for that."""
+        self._taken_over = taken_over
         self._built_in: messages.DebugFloatArray | None = None  # the newest of each kind
         self._px4: messages.HilStateQuaternion | None = None
         self._home: Vector | None = None  # where the built-in vehicle truly stood when it was armed
@@ -39,6 +42,11 @@ class Truth:
                 self._px4 = message
                 if self._ground_altitude is None:
                     self._ground_altitude = _place_in(message).altitude
+            case messages.HomePosition() as home if self._taken_over and self._anchor is None:
+                self._home = self._home or (home.x, home.y, home.z)
+                _, _, self._ground_altitude = home.place
+            case messages.Heartbeat() if self._taken_over:
+                pass
             case messages.Heartbeat(from_armed_px4=True) if self._home is None and self._built_in:
                 self._home = _built_in_state(self._built_in, ZERO).position
 

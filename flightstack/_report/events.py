@@ -103,6 +103,10 @@ def _describe(event: Fields) -> Group | None:
             return row("Disturbance", "warn", "passed the certificate's bound")
         case "warning":
             return row("Warning", "warn", text)
+        case "interrupted":
+            return row("Interrupted", "warn", text)
+        case "action failed":
+            return row("Action failed", "warn", f"command {event.get('command')} was {text}")
         case "failsafe":
             return row("PX4 failsafe", "bad", name)
         case "abort":

@@ -120,10 +120,16 @@ def _route(record: Record, attacked: Mask) -> Fields:
         "attacked": (attacked_steps > 0).astype(int).tolist(),
         "reference": _rounded(reference[rows], decimals=3),
         "waypoints": _rounded(table(waypoints, width=3), decimals=3),
+        "pictures": _pictures(record),
         "zones": [zone for zone in zones if zone],
         "tube": tube,
         "clearance": [size + error for size, error in zip(tube, _extent(record, "estimate_error"), strict=True)],
     }
+
+
+def _pictures(record: Record) -> Any:
+    places = table([event.get("position") for event in record.events_of("picture")], width=3) * [1, 1, -1]
+    return _rounded(places[thinning.evenly(len(places), _PATH_POINTS)] if len(places) else places, decimals=2)
 
 
 def _extent(record: Record, name: str) -> list[float]:

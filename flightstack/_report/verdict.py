@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from flightstack._record.integrity import Condition
 from flightstack._report.markup import Tone
 from flightstack._report.record import Record
-from flightstack._report.values import counts, fields, items, number
+from flightstack._report.values import Fields, counts, fields, items, number
 
 UNKNOWN = "n/a"
 _HEADLINES = {
@@ -50,6 +50,7 @@ def judge(record: Record) -> Verdict:
     why_not = [str(sentence) for sentence in items(claim.get("why_not"))]
     if left_safe_set and not why_not:
         why_not = ["V passed 1."]
+    why_not += [_stretch(fields(stretch)) for stretch in items(claim.get("outside"))]
     if left_safe_set or claim.get("held") is False:
         guarantee = "The guarantee did not hold."
     elif incomplete or claim.get("held") is not True:
@@ -62,7 +63,17 @@ def judge(record: Record) -> Verdict:
         tone = "bad"
     elif outcome == "completed" and claim.get("held") is True:
         tone = "good"
-    return Verdict(tone, _HEADLINES[outcome], _account(record, outcome, peak), guarantee, why_not)
+    left_out = [str(sentence) for sentence in items(record.summary.get("left_out"))]
+    headline = _HEADLINES[outcome]
+    if left_out and outcome == "completed":
+        headline += ", but not whole"
+        tone = "warn"
+    return Verdict(tone, headline, [*_account(record, outcome, peak), *left_out], guarantee, why_not)
+
+
+def _stretch(stretch: Fields) -> str:
+    end = "the end" if stretch.get("to_s") is None else show(stretch.get("to_s"), ".1f", " s")
+    return f"From {show(stretch.get('from_s'), '.1f', ' s')} to {end} on the route: {stretch.get('cause')}."
 
 
 def _account(record: Record, outcome: str, peak: float | None) -> list[str]:
@@ -83,6 +94,8 @@ def _account(record: Record, outcome: str, peak: float | None) -> list[str]:
         account.append(f"The {which} V was {peak:.3f}, {side} the safe set, which ends at V = 1.")
     if (true_peak := highest(record, "true_v")) is not None:
         account.append(f"By the simulator's true state it was {true_peak:.3f}.")
+    if pictures := len(record.events_of("picture")):
+        account.append(f"The vehicle told of {pictures:,} pictures, which are marked on the route.")
     if record.summary.get("disarmed") is False:
         account.append("The vehicle was still armed when the record ended.")
     return account

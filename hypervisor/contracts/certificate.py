@@ -122,6 +122,7 @@ class Certificate:
     authority: Limits  # for safety control
     tube: Extent  # m; how far the estimate can stray from the reference
     estimate_error: Extent  # m; how far the vehicle may be from its estimate
+    heaviness: Numbers  # the least and the most times the model's thrust that the vehicle may come to need
     rate_demand: Numbers  # rad/s of tilt and of yaw that PX4 must allow; none with torque inputs
     progress: Progress | None  # None if an attacker can stall the mission
     vehicle: Vehicle
@@ -144,6 +145,7 @@ class Certificate:
         values = json.loads(text)
         authority = Offset(*values["authority"])
         disturbance = Disturbance(**values["disturbance"])
+        trim_share = Extent(*disturbance.trim).vertical / GRAVITY
         return cls(
             profile=values["profile"],
             input_kind=InputKind(values["input_kind"]),
@@ -158,6 +160,7 @@ class Certificate:
             authority=Limits(Offset(*(-limit for limit in authority)), authority),
             tube=Extent(**values["tube"]),
             estimate_error=Extent(**values.get("estimate_error", DEFAULT_ESTIMATE_ERROR._asdict())),
+            heaviness=values.get("heaviness", (1 - trim_share, 1 + trim_share)),
             rate_demand=values.get("rate_demand", ()),
             progress=Progress.from_json(values["progress"]) if values.get("progress") else None,
             vehicle=Vehicle(**values["vehicle"]),

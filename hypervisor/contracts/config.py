@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from hypervisor.contracts.certificate import Certificate
+from hypervisor.contracts.outfit import Outfit
 
 _BINARY_FIELDS = ("image", "image_key", "route_key")
 
@@ -24,9 +25,13 @@ class Config:
     stepping: bool = False  # the reference moves by the paper's steps
     time_limit: float | None = None  # seconds on the route
     demand_freshness: bool = False  # refuse an order that does not expire
+    take_over: bool = False  # from a pilot who hovers, in place of arming and taking off
+    resumes: int = 0  # how often the route is taken up again after a passing cause
+    falls_back_home: bool = False  # if such a cause stays, PX4 returns, and does not land where it is
+    outfit: Outfit = field(default_factory=Outfit)
 
     def encode(self) -> bytes:
-        values = vars(self) | {"certificate": self.certificate.text}
+        values = vars(self) | {"certificate": self.certificate.text, "outfit": vars(self.outfit)}
         for name in _BINARY_FIELDS:
             values[name] = base64.b64encode(getattr(self, name)).decode()
         return json.dumps(values).encode() + b"\n"
@@ -35,6 +40,7 @@ class Config:
     def decode(cls, line: bytes) -> Self:
         values = json.loads(line)
         values["certificate"] = Certificate.from_text(values["certificate"])
+        values["outfit"] = Outfit(**values["outfit"])
         for name in _BINARY_FIELDS:
             values[name] = base64.b64decode(values[name])
         return cls(**values)

@@ -157,6 +157,45 @@ class DisturbanceCrossed(Event):
 
 
 @dataclass(frozen=True)
+class Lapse(Event):
+    """The flight is outside its certificate. It is noted again and again, for as long as that lasts."""
+
+    kind = "lapse"
+    text: str  # a Violation
+
+
+@dataclass(frozen=True)
+class Interrupted(Event):
+    """PX4 holds for a cause that may pass. The phase `flying` ends that."""
+
+    kind = "interrupted"
+    text: str
+
+
+@dataclass(frozen=True)
+class ActionSent(Event):
+    kind = "action"
+    command: int  # a MAV_CMD
+    parameters: Sequence[float | None]
+    position: Sequence[float] | None  # of the vehicle: north, east and down
+
+
+@dataclass(frozen=True)
+class ActionFailed(Event):
+    kind = "action failed"
+    command: int
+    text: str  # how
+
+
+@dataclass(frozen=True)
+class PictureTaken(Event):
+    """By the word of PX4's trigger, or of a camera."""
+
+    kind = "picture"
+    position: Sequence[float] | None
+
+
+@dataclass(frozen=True)
 class Caution(Event):
     kind = "warning"
     text: str

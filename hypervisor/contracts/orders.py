@@ -3,8 +3,9 @@
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
+from hypervisor.contracts.actions import Action
 from hypervisor.contracts.geometry import Vector
 from hypervisor.contracts.json_objects import JsonObject
 
@@ -62,12 +63,23 @@ class RoutePart:
 
 
 @dataclass(frozen=True)
+class ActionsPart:
+    """Some actions of a route, in the order of their times. They follow its last `RoutePart`."""
+
+    name: ClassVar[str] = "actions"
+    route: object
+    first: int  # how many actions came before these
+    actions: Sequence[Action]
+
+
+@dataclass(frozen=True)
 class Commit:
     name: ClassVar[str] = "commit"
     route: object
     knots: int  # in all, so that a missing last part shows
     extend: bool  # fly it after the present route, and not in its place
     land: bool  # at its end
+    actions: int = 0  # in all
 
 
 @dataclass(frozen=True)
@@ -97,7 +109,7 @@ class Hello:
     name: ClassVar[str] = "hello"
 
 
-RouteOrder = SetFence | RoutePart | Commit | Pause | Resume | Return
+RouteOrder = SetFence | RoutePart | ActionsPart | Commit | Pause | Resume | Return
 FlightOrder = RouteOrder | Land
 Order = FlightOrder | Hello
 
@@ -109,6 +121,8 @@ class Dated(NamedTuple):
 
 def encode(order: Order, expires: float | None = None) -> bytes:
     values = {"op": order.name, **asdict(order)}
+    if isinstance(order, Commit) and not order.actions:
+        del values["actions"]  # a vehicle of version 1 would refuse the field
     if expires is not None:
         values["expires"] = expires
     return json.dumps(values, separators=(",", ":")).encode()
@@ -140,8 +154,16 @@ def _read_part(route: object, first: int, knots: Sequence[Sequence[float]]) -> R
     return RoutePart(route, first, [Knot(*map(float, knot)) for knot in knots])
 
 
-def _read_commit(route: object, knots: int, extend: bool, land: bool) -> Commit:
-    return Commit(route, knots, bool(extend), bool(land))
+def _read_actions(route: object, first: int, actions: Sequence[Sequence[Any]]) -> ActionsPart:
+    read = [
+        Action(float(at), int(command), int(component), tuple(map(_optional_number, parameters)))
+        for at, command, component, parameters in actions
+    ]
+    return ActionsPart(route, first, read)
+
+
+def _read_commit(route: object, knots: int, extend: bool, land: bool, actions: int = 0) -> Commit:
+    return Commit(route, knots, bool(extend), bool(land), actions)
 
 
 def _optional_number(value: float | None) -> float | None:
@@ -151,6 +173,7 @@ def _optional_number(value: float | None) -> float | None:
 _READERS: dict[str, Callable[..., Order]] = {
     SetFence.name: _read_fence,
     RoutePart.name: _read_part,
+    ActionsPart.name: _read_actions,
     Commit.name: _read_commit,
     Pause.name: Pause,
     Resume.name: Resume,

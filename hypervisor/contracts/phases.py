@@ -10,10 +10,15 @@ class Phase(StrEnum):
     WAITING_FOR_ROUTE = "waiting for a route"
     ARMING = "arming"
     TAKING_OFF = "taking off"
+    TAKING_OVER = "taking over"
     CHECKING_HOVER = "checking the hover"
     ENTERING_OFFBOARD = "entering Offboard"
     SETTLING = "settling"  # shown as ENTERING_OFFBOARD
     FLYING = "flying"
+    WAITING_OUT = "waiting out"  # shown as HOLDING
+    TOUCHING_DOWN = "touching down"  # shown as LANDING
+    DESCENDING = "descending"  # shown as LANDING
+    ON_GROUND = "on the ground"
     HOLDING = "holding"
     LEAVING_OFFBOARD = "leaving Offboard"  # shown as LANDING
     LANDING = "landing"

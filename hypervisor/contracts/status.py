@@ -2,12 +2,13 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 from hypervisor.contracts.certificate import Motion
 from hypervisor.contracts.geometry import Extent
 from hypervisor.contracts.json_objects import JsonObject, known_fields
+from hypervisor.contracts.outfit import Outfit
 
 
 class Answer(NamedTuple):
@@ -36,13 +37,15 @@ class Status:
     home: Sequence[float] | None  # latitude, longitude and altitude
     motion: Motion  # with `tube`, what a planner needs of the certificate
     tube: Extent  # with the estimate's error, as it is checked against the fence
+    outfit: Outfit = field(default_factory=Outfit)
+    takes_over: bool = False  # from a pilot, so its first route begins where it hovers
     outcome: str | None = None  # an Outcome, once the flight is over
     reason: str | None = None
     answers: Sequence[Answer]  # to the latest orders
     last_order: int  # the highest sequence number accepted
 
     def to_json(self) -> JsonObject:
-        values = vars(self) | {"motion": vars(self.motion)}
+        values = vars(self) | {"motion": vars(self.motion), "outfit": vars(self.outfit)}
         if self.outcome is None:
             # A ground station of version 1 takes the mere presence of these for the end.
             del values["outcome"], values["reason"]
@@ -56,5 +59,6 @@ class Status:
         values = known_fields(cls, json.loads(body))
         values["motion"] = Motion.from_json(values["motion"])
         values["tube"] = Extent(*values["tube"])
+        values["outfit"] = Outfit(**known_fields(Outfit, values.get("outfit", {})))
         values["answers"] = [Answer(*answer) for answer in values["answers"]]
         return cls(**values)

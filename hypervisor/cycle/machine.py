@@ -33,6 +33,7 @@ class Trigger(Enum):
     REPLACE = "replace"
     ANSWERED = "answered"
     GIVE_UP = "give up"
+    RESTART = "restart"
 
 
 TRANSITIONS = {
@@ -44,6 +45,7 @@ TRANSITIONS = {
     (Mode.SAFETY, Trigger.GIVE_UP): Mode.HANDED_OVER,
     (Mode.TRACKING, Trigger.GIVE_UP): Mode.HANDED_OVER,
     (Mode.REFRESH, Trigger.GIVE_UP): Mode.HANDED_OVER,
+    (Mode.HANDED_OVER, Trigger.RESTART): Mode.SAFETY,
 }
 
 
@@ -54,7 +56,7 @@ class Effects(Protocol):
     def send(self, offset: Offset) -> None: ...
     def kill(self, pid: int) -> None: ...
     def gate_to(self, pid: int | None) -> None: ...
-    def hold(self, cause: str) -> None: ...
+    def hold(self, cause: str, passing: bool) -> None: ...
     def misbehaved(self, pid: int, fault: Fault, detail: str) -> None: ...
     def refreshed(self, pid: int, exposure: float, overrun: bool) -> None: ...
 
@@ -102,7 +104,9 @@ class Cycle:
         self.windows = 0
         self.overruns = 0
         self.violations: Counter[str] = Counter()
+        self._forget_flight()
 
+    def _forget_flight(self) -> None:
         self._state_at = -math.inf  # when the newest state came
         self._vehicle_time = -math.inf  # its stamp
         self._law = NO_OFFSET  # the safety law's answer to it, within its authority
@@ -163,7 +167,7 @@ class Cycle:
         """Whether a state of this time follows on from the last. If not, we hand over."""
         gap = vehicle_time - self._vehicle_time
         if self._has_begun() and not 0 <= gap <= STALE_S:
-            self.give_up(f"the state went stale: {gap:.2f} s passed between two")
+            self.give_up(f"the state went stale: {gap:.2f} s passed between two", passing=True)
         return self.running
 
     def state(self, now: float, vehicle_time: float, v: float, law: Offset, expose: bool) -> None:
@@ -290,7 +294,7 @@ class Cycle:
         if not self.running or not self._has_begun():
             return
         if now - self._state_at > STALE_S * self._patience:
-            self.give_up(f"the state went stale: none for {now - self._state_at:.2f} s")
+            self.give_up(f"the state went stale: none for {now - self._state_at:.2f} s", passing=True)
             return
         if self._window_is_over(now):
             self._replace(now)
@@ -338,12 +342,12 @@ class Cycle:
 
     # Changes of mode.
 
-    def give_up(self, cause: str) -> None:
-        """Leave the feed-forward in force, and ask for PX4's Hold."""
+    def give_up(self, cause: str, passing: bool = False) -> None:
+        """Leave the feed-forward in force, and ask for PX4's Hold. `passing` is whether the cause may go by itself."""
         if self.running:
             self.stop()
             self._effects.send(NO_OFFSET)
-            self._effects.hold(cause)
+            self._effects.hold(cause, passing)
 
     def stop(self) -> None:
         """Someone else flies now: say nothing more to the vehicle."""
@@ -352,9 +356,16 @@ class Cycle:
         self._move(Trigger.GIVE_UP)
         self._effects.gate_to(None)
         if self.pid is not None:
+            self.dying.add(self.pid)
             self._effects.kill(self.pid)
         self.pid = None
         self._question = None
+
+    def restart(self) -> None:
+        """After `stop`, we fly again. It is as at first, but that the last controller must be seen to be dead."""
+        if not self.running:
+            self._move(Trigger.RESTART)
+            self._forget_flight()
 
     def _open(self, now: float) -> None:
         self._move(Trigger.SETTLED)

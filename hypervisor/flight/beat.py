@@ -1,13 +1,14 @@
-"""What the hypervisor tells its watchdog, many times a second."""
+"""What the hypervisor and its watchdog tell each other."""
 
 import struct
-from enum import IntEnum
+from enum import Enum, IntEnum
 from typing import NamedTuple, Self
 
 from hypervisor.vehicle.framing import BROADCAST, Address
 
-_LAYOUT = struct.Struct("B?BB")
+_LAYOUT = struct.Struct("B?BB?")
 BEAT_BYTES = _LAYOUT.size
+NEW_LINK = b"L"  # in place of a beat: close the link, and use the descriptor that comes with this, if there is one
 
 
 class Duty(IntEnum):
@@ -17,14 +18,26 @@ class Duty(IntEnum):
 
 
 class Beat(NamedTuple):
+    """From the hypervisor, many times a second."""
+
     duty: Duty = Duty.STAND_BY
     had_transmitter: bool = False  # when the vehicle was armed
     autopilot: Address = BROADCAST
+    capturing: bool = False  # the route has a camera running
 
     def encode(self) -> bytes:
-        return _LAYOUT.pack(self.duty, self.had_transmitter, *self.autopilot)
+        return _LAYOUT.pack(self.duty, self.had_transmitter, *self.autopilot, self.capturing)
 
     @classmethod
     def decode(cls, data: bytes) -> Self:
-        duty, had_transmitter, system, component = _LAYOUT.unpack(data)
-        return cls(Duty(duty), had_transmitter, Address(system, component))
+        duty, had_transmitter, system, component, capturing = _LAYOUT.unpack(data)
+        return cls(Duty(duty), had_transmitter, Address(system, component), capturing)
+
+
+class News(Enum):
+    """From the watchdog, for a hypervisor that wakes from a stall."""
+
+    STEPPED_IN = b"S"
+    COMMANDS_HOLD = b"H"  # so that Hold is not a pilot's
+    GAVE_WAY = b"W"  # to a pilot or a failsafe
+    GONE = b""

@@ -21,10 +21,11 @@ class FlightLookout:
             parts.journal.note(FailsafeTookOver(takeover.failsafe))
         if not takeover.holds:
             raise Abort(takeover.text, Then.NOTHING)
-        # Without a cause of ours, the watchdog has not acted, so this Hold is the pilot's.
-        self._helm.held_by_pilot = not (takeover.failsafe or parts.state.hold_cause)
-        if not parts.state.rules.winding_up:
-            raise Abort(parts.state.hold_cause or takeover.text, Then.HOLD)
+        is_ours = takeover.failsafe is not None or parts.state.watchdog_holds
+        self._helm.held_by_pilot = not is_ours
+        parts.state.request_hold(takeover.text, passing=is_ours)
+        if parts.state.hold_cause and not parts.state.rules.winding_up:
+            raise Abort(parts.state.hold_cause, Then.HOLD)
 
     def check(self) -> None:
         vehicle = self._parts.vehicle
@@ -32,18 +33,24 @@ class FlightLookout:
         we_armed = bool(self._helm.our_modes)
         if vehicle.frame.reboots:
             raise Abort("the autopilot rebooted", Then.NOTHING)
-        if vehicle.armed and state.rules.before_arming:
+        pilot_still_flies = self._parts.config.take_over and not self._helm.parked
+        if vehicle.armed and state.rules.before_arming and not pilot_still_flies:
             raise Abort("someone else has armed the vehicle", Then.NOTHING)
-        if we_armed and not vehicle.armed and not state.rules.landing:
+        if self._helm.taken_on_ground:
+            raise Abort("the pilot took over on the ground", Then.NOTHING)
+        if we_armed and not vehicle.armed and not (state.rules.landing or state.rules.touching_down):
             raise Abort("the vehicle disarmed", Then.NOTHING)
         if state.rules.winding_up:
             return
         if we_armed and (doubt := self._doubt_about_estimate()):
             state.request_hold(f"the estimate can no longer be trusted: {doubt}")
+        if self._helm.pilot_ended_fallback:
+            self._helm.held_by_pilot = True
+            state.request_hold("the pilot took over (Hold)")
         if state.hold_cause:
             raise Abort(state.hold_cause, Then.HOLD)
         if state.must_land_now:
-            raise Abort("told to land" if vehicle.armed else "stopped before take-off")
+            raise Abort("told to land" if we_armed else "stopped before take-off")
 
     def _doubt_about_estimate(self) -> str | None:
         """Without a fence, an estimate that only falls short of the profile's bound costs the guarantee alone."""

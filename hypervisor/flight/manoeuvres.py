@@ -3,6 +3,7 @@
 Each raises Abort, with words for the operator, if it cannot be done.
 """
 
+import math
 from collections.abc import Callable
 
 from hypervisor.flight.waiting import Abort, Then, Waiting
@@ -16,6 +17,8 @@ _TAKE_OFF_S = 60.0
 _TAKE_OFF_S_PER_METRE = 3.0
 _LANDING_S = 120.0
 _LANDING_S_PER_METRE = 5.0
+_RETURN_S = 300.0  # for the climb and the landing
+_RETURN_S_PER_METRE = 1.0
 
 
 class Manoeuvres:
@@ -74,12 +77,24 @@ class Manoeuvres:
         waiting = self._wait.until(lambda: self._helm.switch(mode, send), MODE_S, f"PX4 did not enter {mode}")
         yield from self._wait.with_reasons(waiting)
 
-    def land(self, once_px4_lands: Callable[[], None] = lambda: None) -> Steps:
+    def land(
+        self, once_px4_lands: Callable[[], None] = lambda: None, meanwhile: Callable[[], None] | None = None
+    ) -> Steps:
         """Ends when PX4 has disarmed."""
         yield from self.switch(modes.LAND)
         once_px4_lands()
         deadline = _LANDING_S + _LANDING_S_PER_METRE * abs(self._height())
-        yield from self._wait.until(lambda: not self._vehicle.armed, deadline, "PX4 did not confirm disarming")
+        failure = "PX4 did not confirm disarming"
+        yield from self._wait.until(lambda: not self._vehicle.armed, deadline, failure, meanwhile=meanwhile)
+
+    def fly_home(self, cut_short: Callable[[], object]) -> Steps:
+        """In PX4's Return. Ends when PX4 has disarmed, or on `cut_short`."""
+        vehicle = self._vehicle
+        assert vehicle.state is not None
+        deadline = _RETURN_S + _RETURN_S_PER_METRE * math.hypot(*vehicle.state.position)
+        yield from self.switch(modes.RETURN)
+        self._helm.our_modes = (modes.RETURN, modes.LAND)  # PX4 may go on to Land by itself
+        yield from self._wait.until(lambda: not vehicle.armed or cut_short(), deadline, "PX4's Return did not end")
 
     def _height(self) -> float:
         assert self._vehicle.state is not None

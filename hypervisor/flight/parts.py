@@ -22,3 +22,4 @@ class Parts:
     now: Callable[[], float]  # this computer's monotonic clock
     flight_time: Callable[[], float]  # the vehicle's seconds since the first control step
     start_spare: Callable[[], None]
+    restart_cycle: Callable[[], None]  # if PX4 has flown since it last ran

@@ -8,7 +8,8 @@ from collections.abc import Callable
 from hypervisor.contracts.events import Event, FailsafeTookOver, WatchdogActed
 from hypervisor.flight.beat import Beat
 from hypervisor.flight.manoeuvres import Manoeuvres
-from hypervisor.flight.waiting import Abort, Waiting
+from hypervisor.flight.waiting import Abort, TimedOut, Waiting
+from hypervisor.guidance.agenda import STOP_ANY_CAMERA
 from hypervisor.vehicle import modes
 from hypervisor.vehicle.autopilot import Autopilot
 from hypervisor.vehicle.helm import HOLD_S, MODE_S, Helm, Steps
@@ -16,6 +17,7 @@ from hypervisor.vehicle.helm import HOLD_S, MODE_S, Helm, Steps
 
 class Rescue:
     def __init__(self, vehicle: Autopilot, now: Callable[[], float], tell: Callable[[Event], None]) -> None:
+        self.gave_way = False  # the vehicle is no longer ours
         self._vehicle = vehicle
         self._now = now
         self._tell = tell
@@ -23,15 +25,23 @@ class Rescue:
         self._wait = Waiting(vehicle, now, lookout=self)
         self._manoeuvres = Manoeuvres(vehicle, self._helm, self._wait)
 
+    @property
+    def commands_hold(self) -> bool:
+        return self._helm.last_sent == modes.HOLD
+
     def steps(self, last_beat: Beat, simulated: bool, told_to_land: Callable[[], bool]) -> Steps:
         try:
             yield from self._rescue(last_beat, simulated, told_to_land)
         except Abort as abort:
+            self.gave_way = not isinstance(abort, TimedOut)
             self._tell(WatchdogActed(str(abort)))
 
     def _rescue(self, last_beat: Beat, simulated: bool, told_to_land: Callable[[], bool]) -> Steps:
         vehicle = self._vehicle
         vehicle.target = last_beat.autopilot
+        if last_beat.capturing:
+            for action in STOP_ANY_CAMERA:
+                vehicle.perform(action)
         failure = "the watchdog heard no autopilot, and left the vehicle to PX4's failsafes"
         yield from self._wait.until(self._helm.knows_mode, MODE_S, failure)
         if vehicle.mode == modes.LAND and not vehicle.in_failsafe:

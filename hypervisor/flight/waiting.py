@@ -21,6 +21,7 @@ class Then(Enum):
 
     LAND = auto()
     HOLD = auto()
+    FALL_BACK = auto()  # it has held for long enough: land or return, as the operator chose
     NOTHING = auto()  # it is not ours
 
 

@@ -16,6 +16,7 @@ from hypervisor.contracts.orders import Refused, SetFence
 MAX_ZONES = 16
 MAX_VERTICES = 128
 _TINY_SQUARE = 1e-18  # m^2: keeps an edge of no length from dividing by zero
+_UNDER_CEILING_M = 0.001  # so that rounding cannot lift the tube through it
 NO_LIMITS = SetFence()
 
 Points = complex | NDArray[np.complex128]
@@ -38,6 +39,11 @@ class Fence:
         self._tails = np.array([point for polygon in polygons for point in polygon])
         self._heads = np.array([point for polygon in polygons for point in polygon[1:] + polygon[:1]])
         self._first_edges = np.cumsum([0, *sizes[:-1]])
+
+    @property
+    def highest(self) -> float:
+        """The height at which the tube just stays under the ceiling."""
+        return self._ceiling - self._tube.vertical - _UNDER_CEILING_M
 
     def breach(self, start: Vector, end: Vector, cut: float) -> str | None:
         """What the tube around this leg crosses, when the reference may stray `cut` metres sideways."""

@@ -16,18 +16,22 @@ def drag_rate(vehicle: Vehicle, velocity: Vector) -> float:
     return vehicle.drag_linear + vehicle.drag_quadratic * math.hypot(*velocity)
 
 
+def heaviness_of(trim: Vector) -> float:
+    """A vertical trim is an error in the weight or the rotors: it scales the thrust, and does not change the lean."""
+    _, _, down = trim
+    return 1 + down / GRAVITY
+
+
 def demand_of(sample: Sample, trim: Vector, vehicle: Vehicle) -> Demand:
     """Thrust pushes along -z of the body, so the body's z axis points along g + trim - drag - acceleration."""
-    trim_north, trim_east, trim_down = trim
+    trim_north, trim_east, _ = trim
     vx, vy, vz = sample.velocity
     ax, ay, az = sample.acceleration
     jx, jy, jz = sample.jerk
     drag = drag_rate(vehicle, sample.velocity)
     lean = (trim_north - ax - drag * vx, trim_east - ay - drag * vy, GRAVITY - az - drag * vz)
     lean_rate = (-jx - drag * ax, -jy - drag * ay, -jz - drag * az)
-    # A vertical trim is an error in the weight or the rotors: it scales the thrust, and does not change the lean.
-    heaviness = 1 + trim_down / GRAVITY
-    return Demand(lean, lean_rate, sample.snap, heaviness, sample.heading, aim(lean, sample.heading.angle))
+    return Demand(lean, lean_rate, sample.snap, heaviness_of(trim), sample.heading, aim(lean, sample.heading.angle))
 
 
 def reference_state(sample: Sample, demand: Demand) -> State:

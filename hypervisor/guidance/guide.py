@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from hypervisor.contracts.certificate import Certificate
 from hypervisor.contracts.commands import NO_OFFSET, Offset
-from hypervisor.contracts.geometry import ZERO, Extent, State, error, extent_of
+from hypervisor.contracts.geometry import ZERO, Extent, State, Vector, error, extent_of
 from hypervisor.guidance.flatness import demand_of, reference_state
 from hypervisor.guidance.pace import Breach, Pace
 from hypervisor.guidance.playback import Stepping
@@ -16,9 +16,11 @@ from hypervisor.guidance.route import Sample
 from hypervisor.guidance.trim import Trim
 from hypervisor.inputs.kinds import inputs_of
 
+_HALFWAY_OUT = 0.5  # V from which a squall could leave the safe set before the pace gives up
+
 
 class Guide:
-    def __init__(self, certificate: Certificate, stepping: bool) -> None:
+    def __init__(self, certificate: Certificate, stepping: bool, return_height: float = 0.0) -> None:
         self._certificate = certificate
         self._inputs = inputs_of(certificate)
         # With P = L L', V is the squared length of L'e. Stacked on -K, one product gives V and the law.
@@ -28,8 +30,8 @@ class Guide:
         # A reading beyond this is too high even if an attacker has misled the monitor as far as it can.
         self._sure_bound = Extent(self._bound.horizontal + misread.horizontal, self._bound.vertical + misread.vertical)
         self._pace = Pace()
-        self.reference = Reference(certificate, stepping)
-        self.trim = Trim(certificate.vehicle, certificate.disturbance)
+        self.reference = Reference(certificate, stepping, return_height)
+        self.trim = self._new_trim()
         self.disturbance_share = 0.0  # of the certificate's bound
         self.stalled_s = 0.0  # since the paper's rule last let the reference step
 
@@ -56,6 +58,13 @@ class Guide:
         """At which the reference should move."""
         return self._pace.value
 
+    def start_anew(self, trim: Vector) -> None:
+        """Before each entry into Offboard, with the trim that PX4's hover showed."""
+        self.trim = self._new_trim()
+        self.trim.set(trim)
+        self.disturbance_share = 0.0
+        self._pace = Pace()
+
     def measure(self, state: State, turned: float) -> None:
         """Compare this state with the reference. `turned` is how far estimator resets have turned the heading."""
         assert self.reference.playback is not None
@@ -73,12 +82,14 @@ class Guide:
         if self.has_trim:
             self.trim.update(dt, state, thrusts)
             self.disturbance_share = self.trim.share_of(self._bound)
-        breach = None
+        breach: Breach | None = None
         if self.too_disturbed and self.trim.share_of(self._sure_bound) > 1:
             breach = Breach.DISTURBANCE
         elif tube_applies and self.is_outside(self._certificate.clearance):
             # Nearer than that, safety control is the best way back; Hold would stay where it is.
             breach = Breach.TUBE
+        if breach is Breach.DISTURBANCE and self.v > _HALFWAY_OUT:
+            return str(breach.value)
         return self._pace.update(dt, self.too_disturbed, breach)
 
     def step_reference(self, dt: float, tracking: bool) -> bool:
@@ -89,6 +100,10 @@ class Guide:
         stepped = tracking and self.v <= self._certificate.eps_tc and playback.step()
         self.stalled_s = 0.0 if stepped else self.stalled_s + dt
         return stepped
+
+    def _new_trim(self) -> Trim:
+        certificate = self._certificate
+        return Trim(certificate.vehicle, certificate.disturbance, certificate.heaviness)
 
     def _aim_at(self, sample: Sample) -> None:
         demand = demand_of(sample, self.trim.value, self._certificate.vehicle)

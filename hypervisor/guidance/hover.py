@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from hypervisor.contracts.certificate import GRAVITY, Certificate, Vehicle
 from hypervisor.contracts.geometry import Vector, extent_of
+from hypervisor.guidance.flatness import heaviness_of
 
 
 class HoverSample(NamedTuple):
@@ -19,7 +20,8 @@ def trim_of(samples: Sequence[HoverSample], mean_acceleration: Vector, model: Ve
     thrust = _mean([sample.thrust for sample in samples])
     north, east, down = mean_acceleration
     force = (GRAVITY - down) / axis_down  # that the rotors must really have given
-    vertical = (thrust - model.hover_thrust) * model.thrust_gain + GRAVITY - force
+    modelled_force = (thrust - model.hover_thrust) * model.thrust_gain + GRAVITY
+    vertical = GRAVITY * (modelled_force / force - 1)
     return north + force * axis_north, east + force * axis_east, vertical
 
 
@@ -28,11 +30,14 @@ def misfit(trim: Vector, certificate: Certificate) -> str | None:
     model = certificate.vehicle
     covered = certificate.disturbance.trim
     size = extent_of(trim)
-    if size.vertical > covered.vertical:
-        _, _, down = trim
+    least, most = certificate.heaviness
+    if not least <= heaviness_of(trim) <= most:
+        hovers, lowest, highest = (
+            model.hover_thrust + GRAVITY * (factor - 1) / model.thrust_gain
+            for factor in (heaviness_of(trim), least, most)
+        )
         return (
-            f"the vehicle hovers at thrust {model.hover_thrust + down / model.thrust_gain:.2f}, "
-            f"and the profile covers {model.hover_thrust:.2f} +- {covered.vertical / model.thrust_gain:.2f}; "
+            f"the vehicle hovers at thrust {hovers:.2f}, and the profile covers {lowest:.2f} to {highest:.2f}; "
             "make it a profile with `flightstack identify`"
         )
     if size.horizontal > covered.horizontal:

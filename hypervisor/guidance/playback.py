@@ -54,6 +54,18 @@ class Glide:
     def waypoint(self) -> int:
         return self._route.waypoint(self._route_time)
 
+    @property
+    def time(self) -> float:
+        """On the route, as its actions count it."""
+        return self._route_time
+
+    def stand_at(self, time: float) -> None:
+        """At once, so only while PX4 flies, or where the route is at rest."""
+        self._route_time = time
+        self._ramp_from = self._ramp_to = self._pace = 0.0
+        self._unpaced = self._route.sample(time)
+        self.sample = Sample(self._unpaced.position, heading=Heading(self._unpaced.heading.angle))
+
     def advance(self, dt: float, wanted_pace: float) -> None:
         self._aim_for(wanted_pace)
         self._ramp_done = min(1.0, self._ramp_done + dt / self._ramp_s)
@@ -120,6 +132,20 @@ class Stepping:
     @property
     def waypoint(self) -> int:
         return int(self._route.knots[self._knot].waypoint)
+
+    @property
+    def time(self) -> float:
+        """A knot without a wait is passed whole in one step."""
+        passed = self._waited if self._dwells() else self._route.knots[self._knot].blend
+        return self._route.blend_start(self._knot) + passed
+
+    def stand_at(self, time: float) -> None:
+        """Between two knots it stands still anyway."""
+        self.stopped = True
+        if time != self.time:
+            self._knot = self._route.index_at(time)
+            self._waited = time - self._route.blend_start(self._knot)
+            self.sample = standing_at(self._route.knots[self._knot])
 
     def advance(self, dt: float, wanted_pace: float) -> None:
         self.stopped = wanted_pace == 0

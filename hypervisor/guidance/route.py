@@ -4,8 +4,11 @@ Routes are planned outside. Here they are only checked against the certificate a
 """
 
 import bisect
+import math
 from typing import NamedTuple
 
+from hypervisor.contracts import actions
+from hypervisor.contracts.actions import Action, Touchdown
 from hypervisor.contracts.certificate import Motion
 from hypervisor.contracts.geometry import ZERO, Vector, add, divide, extent_of, scale, subtract, wrap
 from hypervisor.contracts.orders import Knot, Refused
@@ -14,6 +17,9 @@ from hypervisor.guidance.fence import Fence
 from hypervisor.inputs.demand import Heading
 
 MAX_KNOTS = 200_000  # bounds the memory that orders can take
+MAX_ACTIONS = 100_000  # likewise
+_LARGEST_PARAMETER = 1e38  # of an action: MAVLink has 32-bit floats
+_SAME_SPOT_M = 0.02  # where a vehicle lands and takes off
 _LARGEST_VALUE = 1e6  # in a knot, so that no arithmetic on it overflows
 _ROUNDING = 1.001  # knots travel as decimals
 _OVERLAP_S = 1e-4  # likewise; as a share, a long blend could cut a short one off
@@ -41,6 +47,7 @@ class Route:
 
     def __init__(self, motion: Motion, fence: Fence) -> None:
         self.knots: list[Knot] = []
+        self.actions: list[Action] = []
         self.top_speed = 0.0
         self.top_climb = 0.0
         self._motion = motion
@@ -48,6 +55,7 @@ class Route:
         self._velocities = [ZERO]  # into each knot, and out of the last
         self._blend_starts: list[float] = []  # in seconds from the route's start
         self._last_cut = 0.0
+        self._touchdowns: list[Touchdown] = []
 
     @property
     def duration(self) -> float:
@@ -67,11 +75,36 @@ class Route:
         self.knots.append(knot)
         self._blend_starts.append(blend_start)
 
-    def close(self) -> None:
+    def add_action(self, action: Action) -> None:
         """After the last knot. Raises Refused."""
+        earliest = self.actions[-1].at if self.actions else 0.0
+        if len(self.actions) >= MAX_ACTIONS or not earliest <= action.at <= self.duration + _OVERLAP_S:
+            raise Refused(f"more than {MAX_ACTIONS} actions, or one that is out of order or off the route")
+        if action.command != actions.TOUCH_DOWN and action.command not in actions.ALLOWED:
+            raise Refused(f"command {action.command} is not one that a route may send")
+        if not _fits_mavlink(action):
+            raise Refused(f"command {action.command} has a value out of range")
+        self.actions.append(action)
+        if action.command == actions.TOUCH_DOWN:
+            self._touchdowns.append(Touchdown.of(action))
+
+    def close(self) -> None:
+        """After the last knot and action. Raises Refused."""
         if not self.knots:
             raise Refused("the route is empty")
         self._leave(ZERO)
+        for touchdown in self._touchdowns:
+            self._check(touchdown)
+
+    def _check(self, touchdown: Touchdown) -> None:
+        """The reference jumps to where it is resumed. PX4 climbs to there outside the tube, so only straight up."""
+        resume_at = touchdown.wait_until if touchdown.resume_at is None else touchdown.resume_at
+        if not touchdown.at <= touchdown.wait_until <= resume_at <= self.duration + _OVERLAP_S:
+            raise Refused("the times of a landing on the way are out of order")
+        down, up = self.sample(touchdown.at), self.sample(resume_at)
+        shift = extent_of(subtract(up.position, down.position)).horizontal
+        if math.hypot(*down.velocity, *up.velocity) > _TINY or shift > _SAME_SPOT_M:
+            raise Refused("a landing on the way must begin and end at rest, above one spot")
 
     def _leave(self, leaving: Vector) -> None:
         """Check the newest knot's blend into this velocity, and the leg that led to it."""
@@ -98,15 +131,18 @@ class Route:
         at_rest = self._velocities[index] == self._velocities[index + 1] == ZERO
         return self.knots[index].blend if at_rest else 0.0
 
+    def blend_start(self, index: int) -> float:
+        return self._blend_starts[index]
+
     def waypoint(self, time: float) -> int:
         """How many of the mission's waypoints are done by then."""
-        index = self._index_at(time)
+        index = self.index_at(time)
         if time >= self._blend_starts[index] + self.knots[index].blend / 2:
             return int(self.knots[index].waypoint)
         return int(self.knots[index - 1].waypoint) if index else 0
 
     def sample(self, time: float) -> Sample:
-        index = self._index_at(time)
+        index = self.index_at(time)
         knot = self.knots[index]
         length = knot.blend
         arriving = self._velocities[index]
@@ -132,13 +168,23 @@ class Route:
             heading=Heading(knot.heading - turn * (1 - shape.share), turn * slope, turn * curvature),
         )
 
-    def _index_at(self, time: float) -> int:
+    def index_at(self, time: float) -> int:
         """Of the last knot whose blend has begun."""
         return bisect.bisect(self._blend_starts, time) - 1
 
     def _knot_before(self, index: int) -> Knot:
         """The first knot stands in for its own predecessor."""
         return self.knots[max(0, index - 1)]
+
+
+def _fits_mavlink(action: Action) -> bool:
+    if len(action.parameters) != actions.PARAMETER_COUNT or action.component not in range(256):
+        return False
+    if action.command == actions.ROI_LOCATION:
+        *_, latitude, longitude, _ = action.parameters
+        if latitude is None or longitude is None or not (abs(latitude) <= 90 and abs(longitude) <= 180):
+            return False
+    return all(abs(value or 0) <= _LARGEST_PARAMETER for value in action.parameters)
 
 
 def _cut(arriving: Vector, leaving: Vector, blend: float) -> float:

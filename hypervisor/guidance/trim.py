@@ -11,15 +11,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hypervisor.contracts.certificate import GRAVITY, Disturbance, Timing, Vehicle
+from hypervisor.contracts.certificate import GRAVITY, Disturbance, Numbers, Timing, Vehicle
 from hypervisor.contracts.geometry import DOWN, ZERO, Extent, State, Vector, add, rotate, scale
-from hypervisor.guidance.flatness import drag_rate
+from hypervisor.guidance.flatness import drag_rate, heaviness_of
 
 Array = NDArray[np.float64]
 
 SMOOTHING_S = 0.3  # the disturbance is a difference of noisy velocities
 DELAY_STEP_S = 0.001  # between the delays that are tried
-TRIM_RATE = 0.4  # m/s^3 at most: the reference leans with the trim, and the attitude loop must keep up
+TRIM_RATE = 0.4  # m/s^3 at most, sideways: the reference leans with the trim, and the attitude loop must keep up
 _LEARNING_S = 1.0  # the time constant with which the trim takes the disturbance over
 _TINY = 1e-9  # m/s^2
 
@@ -37,10 +37,12 @@ class _Motion(NamedTuple):
 class Trim:
     """Vectors are north, east and down, in m/s^2."""
 
-    def __init__(self, vehicle: Vehicle, bounds: Disturbance) -> None:
+    def __init__(self, vehicle: Vehicle, bounds: Disturbance, heaviness: Numbers) -> None:
+        """`heaviness` is the least and the most that is followed."""
         self.value = ZERO
         self._vehicle = vehicle
         self._bounds = bounds
+        self._least_down, self._most_down = (GRAVITY * (factor - 1) for factor in heaviness)
         self._last: _Motion | None = None
         # These have an entry for each delay, once there has been an update.
         self._thrusts = np.array([vehicle.hover_thrust])  # as the lagging rotors give it
@@ -70,23 +72,22 @@ class Trim:
         self._thrusts = self._thrusts + (thrusts - self._thrusts) * (dt / (dt + self._vehicle.thrust_lag))
         unexplained = self._unexplained(dt, last, self._last)
         self._disturbances = self._disturbances + (unexplained - self._disturbances) * (dt / (dt + SMOOTHING_S))
-        disturbance = self.disturbance
-        learning = dt / max(_LEARNING_S, math.hypot(*disturbance) / TRIM_RATE)
-        self.set(add(self.value, scale(disturbance, learning)))
+        north, east, down = self.disturbance
+        sideways = dt / max(_LEARNING_S, math.hypot(north, east) / TRIM_RATE)
+        # The vertical trim only scales the thrust, so no attitude has to keep up with it.
+        self.set(add(self.value, (north * sideways, east * sideways, down * dt / _LEARNING_S)))
 
     def set(self, value: Vector) -> None:
         """As near as the certificate's bounds allow."""
         north, east, down = value
-        bound = self._bounds.trim
-        shrink = min(1.0, bound.horizontal / max(math.hypot(north, east), _TINY))
-        self.value = (north * shrink, east * shrink, min(max(down, -bound.vertical), bound.vertical))
+        shrink = min(1.0, self._bounds.trim.horizontal / max(math.hypot(north, east), _TINY))
+        self.value = (north * shrink, east * shrink, min(max(down, self._least_down), self._most_down))
 
     def _unexplained(self, dt: float, before: _Motion, after: _Motion) -> Array:
         """The measured acceleration, less what thrust, drag in still air, gravity and the trim account for."""
         vehicle = self._vehicle
-        trim_north, trim_east, trim_down = self.value
-        heaviness = 1 + trim_down / GRAVITY
-        forces = (GRAVITY + (self._thrusts - vehicle.hover_thrust) * vehicle.thrust_gain) / heaviness
+        trim_north, trim_east, _ = self.value
+        forces = (GRAVITY + (self._thrusts - vehicle.hover_thrust) * vehicle.thrust_gain) / heaviness_of(self.value)
         body_down = scale(add(before.body_down, after.body_down), 0.5)
         drag = drag_rate(vehicle, after.velocity)
         steady = (trim_north, trim_east, GRAVITY)

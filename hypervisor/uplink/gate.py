@@ -105,7 +105,8 @@ class Gate:
             self._journal.note(OrderRefused(str(refusal)))
             self.answers.append(Answer(message.sequence, str(refusal)))
             return
-        if not isinstance(order, orders.RoutePart | orders.Hello):  # these are many, and change nothing that flies
+        # These are many, and change nothing that flies.
+        if not isinstance(order, orders.RoutePart | orders.ActionsPart | orders.Hello):
             self._journal.note(OrderObeyed(order.name))
         self.answers.append(Answer(message.sequence, ""))
 

@@ -1,11 +1,13 @@
 """PX4 as we know it over the link: its newest state, its mode, and the few things we tell it."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
 from pymavlink.dialects.v20 import common as mavlink
 
+from hypervisor.contracts import actions
 from hypervisor.contracts.geometry import ZERO, State, Vector, subtract, wrap
 from hypervisor.vehicle import codec, messages, modes
 from hypervisor.vehicle.announcements import Announcements
@@ -27,12 +29,17 @@ _HEARD = (
     messages.AttitudeTarget,
     messages.CommandAck,
     messages.StatusText,
+    messages.HomePosition,
+    messages.ExtendedSysState,
+    messages.CameraTrigger,
+    messages.CameraImageCaptured,
 )
 _STREAMS_HZ = {
     mavlink.MAVLINK_MSG_ID_ATTITUDE_TARGET: 10,
     mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 5,
     mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: 5,
     mavlink.MAVLINK_MSG_ID_SYS_STATUS: 5,
+    mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 5,
 }
 # PX4's busiest default streams, which would crowd a serial line.
 _UNNEEDED_STREAMS = (
@@ -49,6 +56,9 @@ _UNNEEDED_STREAMS = (
     290,  # ESC_INFO, which pymavlink lacks
     291,  # ESC_STATUS, likewise
 )
+# A board makes a state every 10 ms. Asked for exactly that rate, it skips one whenever its two clocks slip.
+_RATE_HEADROOM = 1.25
+_ANSWERS_KEPT = 64
 _STREAM_OFF = -1  # as an interval
 _DEFAULT_SPEED = -1  # in DO_REPOSITION
 _GREETING_S = 1.0  # as MAVLink asks of every component
@@ -71,6 +81,12 @@ class Autopilot:
         self.attitude_target: messages.AttitudeTarget | None = None
         self.has_transmitter = False  # a pilot's sticks are heard
         self.has_battery = False  # its charge is measured
+        self.has_gps = False  # a receiver, with a fix or without
+        self.home: messages.HomePosition | None = None  # PX4's own
+        self.on_ground = False  # both are false while that is unknown, or changing
+        self.in_air = False
+        self.answers: deque[messages.CommandAck] = deque(maxlen=_ANSWERS_KEPT)  # to actions, until they are taken
+        self.pictures = 0
 
         # From the newest heartbeat, which left PX4 between the last two times, by our clock.
         self.armed = False
@@ -81,6 +97,7 @@ class Autopilot:
         self.mode_heard_at = -math.inf
 
         self._tap = tap
+        self._tells_pictures: type | None = None  # PX4 may tell of each in two ways, and the first that is heard counts
         self._splitter = Splitter({messages.IDS[kind] for kind in _HEARD})
         self._sequence = 0
         self._greeted_at = -math.inf
@@ -144,7 +161,7 @@ class Autopilot:
     def request_streams(self, state_rate_hz: float) -> None:
         for message_id in _UNNEEDED_STREAMS:
             self._command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, message_id, _STREAM_OFF)
-        self.request_stream(mavlink.MAVLINK_MSG_ID_ODOMETRY, state_rate_hz)
+        self.request_stream(mavlink.MAVLINK_MSG_ID_ODOMETRY, _RATE_HEADROOM * state_rate_hz)
         for message_id, rate_hz in _STREAMS_HZ.items():
             self.request_stream(message_id, rate_hz)
 
@@ -153,6 +170,20 @@ class Autopilot:
 
     def request_arming_report(self) -> None:
         self._command(mavlink.MAV_CMD_RUN_PREARM_CHECKS)
+
+    def request_home(self) -> None:
+        self._command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HOME_POSITION)
+
+    def perform(self, action: actions.Action) -> None:
+        """One from the allow-list."""
+        assert self.target is not None and action.command in actions.ALLOWED
+        address = (action.command, self.target.system, action.component)
+        *own, latitude, longitude, altitude = (math.nan if value is None else value for value in action.parameters)
+        if action.command == actions.ROI_LOCATION:  # 32-bit floats would put it metres off
+            place = (round(latitude * 1e7), round(longitude * 1e7), altitude)
+            self.send(messages.CommandInt._make((*own, *place, *address, mavlink.MAV_FRAME_GLOBAL)))
+        else:
+            self.send(messages.CommandLong._make((*own, latitude, longitude, altitude, *address)))
 
     def arm(self) -> None:
         self._command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1)
@@ -204,6 +235,8 @@ class Autopilot:
         if isinstance(message, messages.Heartbeat) and message.from_px4 and self.target in (None, frame.sender):
             self.target = frame.sender
             self.link.keep_sender()
+        if self.target is not None and frame.sender.system == self.target.system:
+            self._hear_equipment(message)
         if frame.sender != self.target:
             return
         match message:
@@ -220,6 +253,7 @@ class Autopilot:
             case messages.SysStatus():
                 sensors = message.onboard_control_sensors_present
                 self.has_transmitter = bool(sensors & mavlink.MAV_SYS_STATUS_SENSOR_RC_RECEIVER)
+                self.has_gps = bool(sensors & mavlink.MAV_SYS_STATUS_SENSOR_GPS)
                 self.has_battery = message.battery_remaining >= 0
             case messages.GlobalPositionInt():
                 self.global_position = message
@@ -231,6 +265,19 @@ class Autopilot:
                 self.complaints.hear_ack(message)
             case messages.StatusText():
                 self.complaints.hear_text(message)
+            case messages.HomePosition():
+                self.home = message
+            case messages.ExtendedSysState():
+                self.on_ground = message.landed_state == mavlink.MAV_LANDED_STATE_ON_GROUND
+                self.in_air = message.landed_state == mavlink.MAV_LANDED_STATE_IN_AIR
+
+    def _hear_equipment(self, message: NamedTuple) -> None:
+        """A camera or a gimbal may speak for itself."""
+        if isinstance(message, messages.CommandAck) and message.command in actions.ALLOWED:
+            self.answers.append(message)
+        elif isinstance(message, messages.CameraTrigger | messages.CameraImageCaptured):
+            self._tells_pictures = self._tells_pictures or type(message)
+            self.pictures += isinstance(message, self._tells_pictures)
 
     def _hear_odometry(self, odometry: messages.Odometry) -> None:
         reboots = self.frame.reboots

@@ -53,6 +53,7 @@ class Estimate:
 
     def __init__(self) -> None:
         self.valid = False  # by PX4's own word
+        self.is_aided = False  # some sensor gives it a position, if only a local one
         self._valid_at = -math.inf
         self._judged_at = -math.inf
         self._horizontal = _Variance("position")  # along the worse axis
@@ -61,6 +62,7 @@ class Estimate:
 
     def hear_status(self, time: float, flags: int) -> None:
         self.valid = flags & _VALID == _VALID
+        self.is_aided = bool(flags & mavlink.ESTIMATOR_PRED_POS_HORIZ_REL)
         self._judged_at = time
         if self.valid:
             self._valid_at = time

@@ -8,7 +8,7 @@ some seconds of Hold, so the mode alone does not show them. Hence three rules:
 3. A failsafe can still begin while a command is on the wire. If that has dropped it, its action is commanded.
 
 One failsafe is our own hand-over by another way: the Hold that PX4 falls back on when our setpoints stop.
-While nothing else is wrong, that vehicle is still ours to land.
+While nothing else is wrong, that vehicle is still ours to land, or to take back to its route.
 """
 
 import math
@@ -31,6 +31,7 @@ _KNOWN_S = 0.5  # an answer that took longer is too old to act on
 _JUST_S = 0.02  # and so is one that we did not act on at once
 _REPORT_S = 0.5  # for PX4 to say what is wrong
 _PRELUDE_S = 6.0  # a failsafe that is still in Hold after this long means to stay there; COM_FAIL_ACT_T is 5
+_AFTER_LANDING = (modes.LAND, modes.HOLD, modes.OFFBOARD)  # on disarming, PX4 goes back to the mode before
 _MODE_FOR: dict[int, FlightMode] = {
     Action.HOLD: modes.HOLD,
     Action.RETURN: modes.RETURN,
@@ -50,6 +51,8 @@ class Helm:
         self.our_modes: tuple[FlightMode, ...] = ()  # those that are our own doing; none until we have armed
         self.had_transmitter = False  # when we armed: PX4 misses only one that it had
         self.held_by_pilot = False  # such a Hold is landed only on an order
+        self.parked = False  # between a landing on the way and the next arming
+        self.has_rearmed = False  # which makes that place PX4's home
         self.last_sent: FlightMode | None = None
         self._vehicle = vehicle
         self._now = now
@@ -58,10 +61,29 @@ class Helm:
         self._asked_at = -math.inf
         self._fell_back_at: float | None = None  # when PX4 was found holding for want of our setpoints
 
-    def take(self) -> None:
-        """We have armed, in Hold. From here on, a mode that is not ours means that someone else has the vehicle."""
-        self.our_modes = (modes.HOLD,)
+    def take(self, mode: FlightMode = modes.HOLD) -> None:
+        """The vehicle is ours, in this mode. From here on, one that is not ours means that someone else has it."""
+        self.our_modes = (mode,)
         self.had_transmitter = self._vehicle.has_transmitter
+        self.has_rearmed |= self.parked
+        self.parked = False
+        self._fell_back_at = None
+
+    def park(self) -> None:
+        """We have landed, and mean to take off again."""
+        self.our_modes = ()
+        self.parked = True
+
+    @property
+    def taken_on_ground(self) -> bool:
+        """While parked, by the mode switch or the kill switch."""
+        return self.parked and (self._vehicle.mode not in _AFTER_LANDING or self._vehicle.terminated)
+
+    @property
+    def pilot_ended_fallback(self) -> bool:
+        """Only a command ends the failsafe in which PX4 holds for want of our setpoints, and we have sent none."""
+        fell_back_at = self._fell_back_at
+        return fell_back_at is not None and self._sent_at < fell_back_at and not self._vehicle.in_failsafe
 
     @property
     def has_vehicle(self) -> bool:
@@ -149,7 +171,7 @@ class Helm:
             text += "; a command of ours crossed it on the link, so we commanded its action"
         means_to_hold = announced is None or announced.action == Action.HOLD
         holds = cause is Cause.OFFBOARD_LOSS and self._only_holds() and means_to_hold
-        self._fell_back_at = self._now() if holds else None
+        self._fell_back_at = self._now() if holds and vehicle.in_failsafe else None
         self.our_modes = (modes.HOLD,) if holds else ()
         return Takeover(text, cause, holds)
 

@@ -20,17 +20,18 @@ class LocalFrame:
         self.time = 0.0  # of `state`, by the vehicle's clock
         self.reboots = 0
         self.resets = 0  # of the estimator
-        self.jumped = 0.0  # metres, over all resets since `set_home`
+        self.jumped = ZERO  # the sum of all resets since `set_home`, so a switch of estimators and back cancels
         self.turned = 0.0  # radians, likewise; the reference's heading turns with them
         self._origin = ZERO  # home, as the estimator has it
         self._reset_counter = 0
 
-    def set_home(self) -> None:
-        """Where the vehicle is now."""
+    def set_home(self, place: Vector | None = None) -> None:
+        """At this place in the estimator's frame, or else where the vehicle is now."""
         assert self.state is not None
-        self._origin = self.to_estimator(self.state.position)
-        self.state = self.state._replace(position=ZERO)
-        self.jumped = 0.0
+        here = self.to_estimator(self.state.position)
+        self._origin = here if place is None else place
+        self.state = self.state._replace(position=subtract(here, self._origin))
+        self.jumped = ZERO
         self.turned = 0.0
 
     def to_estimator(self, position: Vector) -> Vector:
@@ -59,8 +60,9 @@ class LocalFrame:
         """Move our frame with the jump, so that the vehicle seems to be where it was going."""
         expected = self.to_estimator(add(last.position, scale(last.velocity, dt)))
         _, _, yaw_rate = last.rates
-        self._origin = subtract(add(self._origin, measured.position), expected)
-        self.jumped += math.dist(measured.position, expected)
+        jump = subtract(measured.position, expected)
+        self._origin = add(self._origin, jump)
+        self.jumped = add(self.jumped, jump)
         self.turned = wrap(self.turned + heading_of(measured.attitude) - heading_of(last.attitude) - yaw_rate * dt)
         self.resets += 1
 

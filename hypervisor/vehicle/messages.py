@@ -84,6 +84,41 @@ class GlobalPositionInt(NamedTuple):
         return self.lat / 1e7, self.lon / 1e7, self.alt / 1e3
 
 
+class HomePosition(NamedTuple):
+    latitude: int  # 1e-7 degrees
+    longitude: int
+    altitude: int  # mm above sea level
+    x: float  # in the estimator's frame
+    y: float
+    z: float
+
+    @property
+    def place(self) -> tuple[float, float, float]:
+        return GlobalPositionInt(0, self.latitude, self.longitude, self.altitude).place
+
+
+class SetGpsGlobalOrigin(NamedTuple):
+    latitude: int  # 1e-7 degrees
+    longitude: int
+    altitude: int  # mm above sea level
+    target_system: int
+
+
+class ExtendedSysState(NamedTuple):
+    vtol_state: int
+    landed_state: int
+
+
+class CameraTrigger(NamedTuple):
+    time_usec: int
+    seq: int
+
+
+class CameraImageCaptured(NamedTuple):
+    time_utc: int
+    time_boot_ms: int
+
+
 class EstimatorStatus(NamedTuple):
     time_usec: int
     vel_ratio: float
@@ -254,6 +289,11 @@ IDS: dict[type[NamedTuple], int] = {
     SysStatus: mavlink.MAVLINK_MSG_ID_SYS_STATUS,
     Odometry: mavlink.MAVLINK_MSG_ID_ODOMETRY,
     GlobalPositionInt: mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT,
+    HomePosition: mavlink.MAVLINK_MSG_ID_HOME_POSITION,
+    SetGpsGlobalOrigin: mavlink.MAVLINK_MSG_ID_SET_GPS_GLOBAL_ORIGIN,
+    ExtendedSysState: mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE,
+    CameraTrigger: mavlink.MAVLINK_MSG_ID_CAMERA_TRIGGER,
+    CameraImageCaptured: mavlink.MAVLINK_MSG_ID_CAMERA_IMAGE_CAPTURED,
     EstimatorStatus: mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS,
     AttitudeTarget: mavlink.MAVLINK_MSG_ID_ATTITUDE_TARGET,
     Timesync: mavlink.MAVLINK_MSG_ID_TIMESYNC,

@@ -20,6 +20,7 @@ class FlightMode(NamedTuple):
 _AUTOMATIC = 4
 
 UNKNOWN = FlightMode(0, 0)
+POSITION = FlightMode(3, 0)
 OFFBOARD = FlightMode(6, 0)
 TAKEOFF = FlightMode(_AUTOMATIC, 2)
 HOLD = FlightMode(_AUTOMATIC, 3)
@@ -30,7 +31,7 @@ LAND = FlightMode(_AUTOMATIC, 6)
 _NAMES = {
     FlightMode(1, 0): "Manual",
     FlightMode(2, 0): "Altitude",
-    FlightMode(3, 0): "Position",
+    POSITION: "Position",
     FlightMode(5, 0): "Acro",
     FlightMode(7, 0): "Stabilized",
     OFFBOARD: "Offboard",

@@ -3,11 +3,15 @@
 Each `missing_` function gives words that can follow "waiting for", or None.
 """
 
+import math
+
 from hypervisor.contracts.certificate import Certificate
+from hypervisor.vehicle import modes
 from hypervisor.vehicle.announcements import Cause
 from hypervisor.vehicle.autopilot import Autopilot
 
 FIX_S = 180.0  # a GPS that starts cold, or fails PX4's checks for drift, takes minutes
+_HOVER_SPEED = 0.5  # m/s, below which a vehicle counts as hovering
 ARM_S = 90.0  # PX4 refuses until its estimator has settled, which takes SIH 36 s or more
 
 
@@ -16,6 +20,8 @@ def missing_position(vehicle: Autopilot) -> str | None:
         return "PX4's estimator to start sending ODOMETRY"
     # From v1.16, PX4 sends a global position even without a fix.
     if vehicle.global_position is None or not vehicle.estimate.valid:
+        if vehicle.estimate.is_aided:
+            return "a global position: PX4 has a local one, but no origin for it or no heading from north"
         return "a GPS fix that passes PX4's checks"
     return None
 
@@ -34,6 +40,18 @@ def missing_estimate(vehicle: Autopilot, certificate: Certificate, fenced: bool)
 def missing_pilot(vehicle: Autopilot) -> str | None:
     """PX4 arms with the transmitter off."""
     return None if vehicle.has_transmitter else "a pilot's transmitter or joystick, since PX4 hears none"
+
+
+def missing_hover(vehicle: Autopilot) -> str | None:
+    """Before a take-over from the pilot."""
+    assert vehicle.state is not None
+    if not vehicle.armed or not vehicle.in_air or vehicle.home is None:
+        return "the pilot to take off"
+    if vehicle.in_failsafe or vehicle.mode not in (modes.POSITION, modes.HOLD):
+        return "the pilot to choose Position or Hold, with no failsafe"
+    if math.hypot(*vehicle.state.velocity) > _HOVER_SPEED:
+        return "the pilot to hover"
+    return None
 
 
 def missing_to_arm(vehicle: Autopilot) -> str | None:

@@ -21,6 +21,9 @@ class RoundTrip:
         self._measured_at = -math.inf
         self._unsure_before = -math.inf
 
+    def is_within(self, seconds: float) -> bool:
+        return self.delay <= seconds + _ROUNDING_S
+
     def ping(self, state_time: float) -> Timesync | None:
         """The message to send, if one is due."""
         if state_time - self._pinged < _PING_S - _ROUNDING_S:

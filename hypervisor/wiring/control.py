@@ -1,10 +1,12 @@
 """From one state of the vehicle to one setpoint, and what is learnt and recorded afterwards."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from hypervisor.contracts.events import Caution, DisturbanceCrossed
-from hypervisor.contracts.geometry import State
+from hypervisor.contracts.geometry import State, extent_of
 from hypervisor.contracts.journal import Step
 from hypervisor.contracts.orders import Refused
 from hypervisor.contracts.phases import Mode
@@ -27,15 +29,26 @@ class ControlLoop:
         self._resets_seen = 0
         self._watch = Watch(rooms, cycle)
 
+    def restart(self) -> None:
+        """For each entry into Offboard. The silence since the last was meant."""
+        self._cycle.restart()
+        self._rooms.setpoints.sent_at = math.inf
+
     def on_state(self) -> None:
         rooms = self._rooms
         state = self._vehicle.state
-        if not rooms.state.rules.streaming or state is None or not self._follows_on():
+        rules = rooms.state.rules
+        if rooms.clock.has_begun and not (rules.streaming or rules.winding_up):
+            self._watch.note_lapses()  # those that led to the hand-over
+            rooms.clock.advance_to(self._vehicle.time)  # PX4 flies for a while, and the mission's time runs on
+        if not rules.streaming or state is None or not self._follows_on():
             return
         dt = rooms.clock.advance_to(self._vehicle.time)
-        if self._vehicle.frame.resets != self._resets_seen:
+        has_jumped = self._vehicle.frame.resets != self._resets_seen
+        if has_jumped:
             self._on_estimator_reset()
-        may_expose = self._measure(dt, state)
+        # T_UC does not allow for a jump in velocity or tilt, so one ends the window.
+        may_expose = self._measure(dt, state) and not has_jumped
         self._cycle.link_delay = self._vehicle.round_trip.delay
         self._cycle.state(rooms.shell.now(), self._vehicle.time, self._guide.v, self._guide.law, may_expose)
         # As they are now, since the answer may change all three.
@@ -58,7 +71,7 @@ class ControlLoop:
         # A simulator's clock may have paused too. A real one has not, whatever a full queue makes it look like.
         silence = self._rooms.shell.now() - self._rooms.setpoints.sent_at
         if silence > STALE_S and not self._rooms.config.simulated:
-            self._cycle.give_up(f"this computer stalled, and sent no setpoint for {silence:.2f} s")
+            self._cycle.give_up(f"this computer stalled, and sent no setpoint for {silence:.2f} s", passing=True)
             return False
         return True
 
@@ -66,12 +79,15 @@ class ControlLoop:
         frame = self._vehicle.frame
         self._resets_seen = frame.resets
         self._guide.trim.skip()
-        if frame.jumped > _NOTABLE_JUMP_M:
-            text = f"the estimator reset; the route has moved with it, by {frame.jumped:.1f} m in all"
+        distance = math.hypot(*frame.jumped)
+        if distance > _NOTABLE_JUMP_M:
+            text = f"the estimator reset; the route has moved with it, by {distance:.1f} m in all"
             self._rooms.journal.note(Caution(text))
-        allowed_m = min(self._rooms.config.certificate.estimate_error)
-        if self._guide.reference.fence.limits_anything and frame.jumped > allowed_m:
-            self._cycle.give_up(f"the estimate jumped by {frame.jumped:.1f} m, so the fence no longer holds")
+        jumped = extent_of(frame.jumped)
+        allowed = self._rooms.config.certificate.estimate_error
+        is_too_far = jumped.horizontal > allowed.horizontal or jumped.vertical > allowed.vertical
+        if self._guide.reference.fence.limits_anything and is_too_far:
+            self._cycle.give_up(f"the estimate jumped by {distance:.1f} m, so the fence no longer holds")
 
     def _measure(self, dt: float, state: State) -> bool:
         """Move the reference on, and compare the state with it. Returns whether a window may be open."""
@@ -109,6 +125,6 @@ class ControlLoop:
         # A flight without rejuvenation is there to show how far an attack goes.
         tube_applies = self._rooms.state.rules.on_route and self._rooms.config.rejuvenate
         if cause := self._guide.learn(dt, state, thrusts, tube_applies):
-            self._cycle.give_up(cause)
+            self._cycle.give_up(cause, passing=True)  # the hover that follows shows whether it was the wind
         if self._guide.too_disturbed != was_too_disturbed:
             self._rooms.journal.note(DisturbanceCrossed(passed=self._guide.too_disturbed))

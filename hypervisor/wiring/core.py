@@ -36,6 +36,7 @@ class Hypervisor:
             now=shell.now,
             flight_time=lambda: rooms.clock.t,
             start_spare=self._crew.start_spare,
+            restart_cycle=self.control.restart,
         )
         self.sequence = Sequence(parts)
         self._reporter = Reporter(rooms, self.cycle, self.sequence)

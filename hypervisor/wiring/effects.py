@@ -55,8 +55,8 @@ class RealEffects:
             self.rooms.alarms.open_window()
             self.rooms.gate.expose(self.rooms.pool.controllers[pid])
 
-    def hold(self, cause: str) -> None:
-        self.rooms.state.request_hold(cause)
+    def hold(self, cause: str, passing: bool) -> None:
+        self.rooms.state.request_hold(cause, passing)
 
     def misbehaved(self, pid: int, fault: Fault, detail: str) -> None:
         if self.rooms.pool.template_is_gone():

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from hypervisor.contracts.config import Config
 from hypervisor.contracts.events import Ready
 from hypervisor.contracts.journal import Pipe
+from hypervisor.flight.beat import News
 from hypervisor.isolation import processes
 from hypervisor.isolation.controller import Controller
 from hypervisor.vehicle.link import Link
@@ -110,7 +111,7 @@ class RealTimeShell:
         self._pipe.flush()
 
     def _step(self) -> None:
-        if self.now() - self._beaten_at > _STALL_S:
+        if self.now() - self._beaten_at > _STALL_S or self._state.hold_cause:
             self._beat()  # learn first whether the watchdog has acted: its Hold is not a pilot's
         self._hypervisor.step()
         self._hypervisor.rooms.flush_link()
@@ -135,20 +136,26 @@ class RealTimeShell:
 
     def _beat(self) -> None:
         self._beaten_at = self.now()
-        if not self._watchdog.beat(self._hypervisor.sequence.beat()):
-            self._state.request_hold("the hypervisor stalled and the watchdog commanded Hold, or the watchdog died")
+        for news in self._watchdog.beat(self._hypervisor.sequence.beat()):
+            if news is News.GONE:
+                self._state.request_hold("the watchdog died")
+            elif news is News.GAVE_WAY:
+                self._state.request_hold("the hypervisor stalled, and the watchdog gave way to the pilot or PX4")
+            else:
+                self._state.request_hold("the hypervisor stalled and the watchdog commanded Hold", passing=True)
+                self._state.watchdog_holds |= news is News.COMMANDS_HOLD
 
     def _reconnect(self) -> None:
-        if self._link.fd is None:
-            self._reopener.take_answer()
-        if self._link.fd is not None or self.now() - self._reopened_at <= _RECONNECT_S:
+        if self._link.fd is not None:
             return
-        self._reopened_at = self.now()
-        # Also before take-off: without its watchdog this flight must not go on.
-        self._state.request_hold("the link to the autopilot was lost")
-        # The watchdog's copy of a dead port would keep its name from the device when it returns.
-        self._watchdog.kill()
-        self._reopener.ask()
+        self._reopener.take_answer()
+        if self._link.fd is None:
+            if self.now() - self._reopened_at <= _RECONNECT_S:
+                return
+            self._reopened_at = self.now()
+            self._state.request_hold("the link to the autopilot was lost", passing=True)
+            self._reopener.ask()
+        self._watchdog.share(self._link)
 
     def _await_gateway(self) -> None:
         if self._gate.listener is not None:

@@ -80,6 +80,8 @@ class Reporter:
             home=self._sequence.home,
             motion=rooms.config.certificate.motion,
             tube=rooms.config.certificate.clearance,
+            outfit=rooms.config.outfit,
+            takes_over=rooms.config.take_over,
             outcome=self.result.outcome if self.result else None,
             reason=self.result.reason if self.result else None,
             answers=list(rooms.gate.answers),

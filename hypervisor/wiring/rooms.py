@@ -22,6 +22,10 @@ class FlightClock:
         self.t = 0.0
         self._epoch: float | None = None
 
+    @property
+    def has_begun(self) -> bool:
+        return self._epoch is not None
+
     def advance_to(self, vehicle_time: float) -> float:
         """Returns the seconds that have passed."""
         if self._epoch is None:
@@ -44,7 +48,7 @@ class Rooms:
         self.journal = Journal(sink, lambda: self.clock.t)
         self.vehicle = Autopilot(link, tap=self.journal.received)
         self.setpoints = Setpoints(self.vehicle, config.certificate)
-        self.guide = Guide(config.certificate, config.stepping)
+        self.guide = Guide(config.certificate, config.stepping, config.outfit.return_height)
         self.gate = Gate(config, shell.now, self._obey, self.journal)
         self.pool = Pool(verified, config.certificate)
         self.alarms = Alarms(self.pool, self.journal)

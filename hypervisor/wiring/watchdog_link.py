@@ -1,9 +1,10 @@
 """The hypervisor's end of its watchdog: starting it, and the beats that keep it from acting."""
 
+import contextlib
 import socket
 
 from hypervisor.contracts.config import Config
-from hypervisor.flight.beat import Beat, Duty
+from hypervisor.flight.beat import NEW_LINK, Beat, Duty, News
 from hypervisor.isolation import processes
 from hypervisor.isolation.pool import NoSandbox
 from hypervisor.vehicle.link import Link
@@ -36,18 +37,24 @@ class WatchdogLink:
         self._beats.setblocking(False)
         return processes.set_priority(processes.Priority.WATCHDOG, self._process.pid)
 
-    def beat(self, beat: Beat) -> bool:
-        """False if it has stopped listening: it has taken over, or died."""
+    def beat(self, beat: Beat) -> list[News]:
+        """Returns what it has done since the last. The beat itself makes it stand down."""
         self._last_beat = beat
         try:
             self._beats.send(beat.encode())
         except OSError:
-            self.kill()  # we are back, and two cannot share the link
-            return False
-        return True
+            self._process.kill()  # one that no longer listens must not act later
+            return [News.GONE]
+        news = []
+        with contextlib.suppress(OSError):
+            while data := self._beats.recv(1):
+                news.append(News(data))
+        return news
 
-    def kill(self) -> None:
-        self._process.kill()
+    def share(self, link: Link) -> None:
+        """The link was lost, or is open again. Its copy of a dead port would keep the device's name from returning."""
+        with contextlib.suppress(OSError):  # the next beat will tell
+            socket.send_fds(self._beats, [NEW_LINK], [] if link.fd is None else [link.fd])
 
     def hang_up(self) -> None:
         """It then acts on the last beat, at once."""

@@ -46,7 +46,7 @@ class Milestone(StrEnum):
 
 # A kind that is not here has no keys of its own.
 _KEYS = {
-    FaultKind.ESTIMATOR_RESET: ("jump", "yaw"),
+    FaultKind.ESTIMATOR_RESET: ("jump", "yaw", "velocity", "tilt"),
     FaultKind.PAUSE: ("seconds",),
     FaultKind.BACKLOG: ("seconds",),
     FaultKind.SILENCE: ("seconds",),
@@ -75,6 +75,10 @@ def checked_fault(name: str, fault: object) -> Fault:
         case FaultKind.ESTIMATOR_RESET:
             checked["jump"] = vector(f"{name}.jump", given.get("jump", (0, 0, 0)), *_JUMP_RANGE)
             checked["yaw"] = number(f"{name}.yaw", given.get("yaw", 0), -math.tau, math.tau)
+            if "velocity" in given:
+                checked["velocity"] = vector(f"{name}.velocity", given["velocity"], *WIND_RANGE)
+            if "tilt" in given:
+                checked["tilt"] = number(f"{name}.tilt", given["tilt"], -1.0, 1.0)
         case FaultKind.WIND:
             checked["wind"] = vector(f"{name}.wind", given.get("wind"), *WIND_RANGE)
         case FaultKind.MASS:

@@ -13,12 +13,14 @@ from sitl.builtin.autopilot.modes import Mode
 from sitl.builtin.autopilot.parameters import default_parameters
 from sitl.builtin.faults import Fault, FaultKind, FaultSchedule, Milestone
 from sitl.builtin.mavlink.bystanders import Bystanders
+from sitl.builtin.mavlink.equipment import Equipment
 from sitl.builtin.mavlink.framing import Decoder
 from sitl.builtin.mavlink.line_noise import junk_before_frame
 from sitl.builtin.mavlink.receiver import Receiver
 from sitl.builtin.mavlink.telemetry import Telemetry
 from sitl.builtin.physics.overrides import build_airframe
 from sitl.builtin.physics.quadrotor import Quadrotor
+from sitl.builtin.physics.vectors import ZERO
 from sitl.builtin.physics.wind import Wind
 from sitl.config import SimConfig
 
@@ -48,7 +50,7 @@ class Vehicle:
         self._estimate = Estimator(self.body, self._airframe, Random(f"noise {config.seed}"), config)
         self._junk_random = Random(f"junk {config.seed}")
 
-        self._parameters = default_parameters(self._airframe, config.system_id, config.hardware)
+        self._parameters = default_parameters(self._airframe, config.system_id, config.hardware, config.gps)
         self._parameters.update(config.params)
         self._health = Health(config, self._estimate, self._parameters)
 
@@ -59,6 +61,8 @@ class Vehicle:
         self._faults = FaultSchedule(config.faults, self.tick_s)
         self.link_faults: list[tuple[FaultKind, float]] = []  # each with its seconds, until the link takes them
         self._boot()
+        if config.pilot_hovers_at is not None:
+            self.autopilot.start_hovering(config.pilot_hovers_at)
 
     def _boot(self) -> None:
         """Make anew all that a reboot loses."""
@@ -69,7 +73,8 @@ class Vehicle:
             config, self._airframe, self.body, self._estimate, self._parameters, self._health, self._step_s
         )
         self._telemetry = Telemetry(config, self.autopilot, self.body, self._bytes_per_s)
-        self._receiver = Receiver(config, self.autopilot, self._telemetry, self._airframe.takes_torques)
+        self.equipment = Equipment(self.autopilot, self._telemetry)
+        self._receiver = Receiver(config, self.autopilot, self._telemetry, self.equipment, self._airframe.takes_torques)
 
     def receive(self, data: bytes) -> None:
         """Act on the client's bytes. Any replies leave with the next tick."""
@@ -95,6 +100,8 @@ class Vehicle:
             estimate.observe()
         self._ticks += 1
         autopilot.time_us = round((self._ticks - self._boot_tick) * self.tick_s * 1e6)
+        self._drain_battery()
+        self.equipment.tick()
         self._telemetry.send_due()
         return self._encode_outbox()
 
@@ -103,7 +110,7 @@ class Vehicle:
         kind = FaultKind(fault["kind"])
         match kind:
             case FaultKind.ESTIMATOR_RESET:
-                self._estimate.reset(fault["jump"], fault["yaw"])
+                self._estimate.reset(fault["jump"], fault["yaw"], fault.get("velocity", ZERO), fault.get("tilt", 0.0))
                 self._estimate.draw_errors(elapsed_s=0.0)
                 self._estimate.observe()
                 self.autopilot.follow_estimator_reset(fault["jump"], fault["yaw"])
@@ -132,6 +139,15 @@ class Vehicle:
                 self.body.mass_scale = fault["scale"]
             case FaultKind.PAUSE | FaultKind.BACKLOG | FaultKind.SILENCE | FaultKind.UNPLUG | FaultKind.BLOCK_WRITES:
                 self.link_faults.append((kind, fault["seconds"]))
+
+    def _drain_battery(self) -> None:
+        """Evenly while armed. The rotors weaken with it, since PX4 does not make up for the voltage by default."""
+        health = self._health
+        if self._config.endurance_s is None or health.battery is None:
+            return
+        if self.autopilot.armed:
+            health.battery = max(0.0, health.battery - self.tick_s / self._config.endurance_s)
+        self.body.rotor_strength = 1 - self._config.sag * (1 - health.battery)
 
     def _start_due_faults(self) -> None:
         if self.autopilot.armed:

@@ -11,24 +11,10 @@ from flightstack._missions.load import load_mission
 from hypervisor.contracts.certificate import Certificate
 from sitl.serial_bridge import SerialBridge
 from tests.px4.mission_mode import seconds_in_mission_mode
-from tests.px4.vehicles import INSTANCE, needs_px4, px4
-from tests.support import events, eventually, fly, mission_file, run, start
+from tests.px4.vehicles import INSTANCE, completed, flown, needs_px4, px4
+from tests.support import events, eventually, mission_file, run, start
 
 pytestmark = needs_px4
-SHOWN = (
-    "outcome",
-    "reason",
-    "max_v",
-    "max_true_v",
-    "max_true_error",
-    "max_disturbance",
-    "mission_s",
-    "cycles",
-    "attacks",
-    "overruns",
-    "refresh_ms",
-    "guarantee",
-)
 
 
 @pytest.fixture
@@ -41,18 +27,6 @@ def jmavsim():
 def sih():
     with px4("sih") as vehicle:
         yield vehicle
-
-
-def flown(url, mission="paper", **options):
-    summary = fly(mission, connect=url, **options)
-    print({key: summary[key] for key in SHOWN})
-    return summary
-
-
-def completed(summary):
-    assert (summary["outcome"], summary["disarmed"]) == ("completed", True), summary["reason"]
-    assert max(summary["max_v"], summary["max_true_v"]) <= 1
-    return summary
 
 
 def test_the_papers_mission_three_times_running(jmavsim):

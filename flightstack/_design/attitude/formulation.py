@@ -103,6 +103,9 @@ class AttitudeFormulation:
     def remainder(self, peaks: Peaks) -> Extent:
         return consequences.remainder(self._profile, peaks)
 
+    def heaviness(self, peaks: Peaks) -> tuple[float, float]:
+        return room.heaviness_range(self._profile, peaks.thrust)
+
     def rate_demand(self, peaks: Peaks) -> tuple[float, ...]:
         return consequences.rate_demand(self._profile, peaks)
 
@@ -112,9 +115,9 @@ class AttitudeFormulation:
     def assumptions(self) -> list[str]:
         timing = self._profile.timing
         disturbance = self._profile.disturbance
-        horizontal_trim, vertical_trim = disturbance.trim
+        horizontal_trim, _ = disturbance.trim
         return [
-            f"Beyond a learnt trim of up to {horizontal_trim:g} m/s^2 horizontally and {vertical_trim:g} vertically, "
+            f"Beyond a learnt trim of up to {horizontal_trim:g} m/s^2 of wind, and a learnt hover thrust, "
             f"wind, gusts and model error stay under {disturbance.horizontal:g} and {disturbance.vertical:g} m/s^2.",
             f"The attitude loops follow their model to within {disturbance.attitude:g} rad.",
             f"The estimate's position follows its velocity; the tube allows for {disturbance.slip.horizontal:g} m/s "

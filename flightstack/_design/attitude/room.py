@@ -24,6 +24,7 @@ from hypervisor.face.planning import (
 
 _SLOWEST_SPEED = 0.1  # m/s; the least that a profile may state
 _LEAST_THRUST_SHARE = 0.8  # of a profile's thrust authority; with less room than this it is refused, not cut
+_WIDEST_HEAVINESS = (0.7, 1.5)  # beyond these, the vehicle is not the one that the profile describes
 
 
 class LiftRange(NamedTuple):
@@ -133,18 +134,37 @@ def _drag(profile: Profile, speed: float) -> float:
     return (profile.vehicle.drag_linear + profile.vehicle.drag_quadratic * speed) * speed
 
 
+def heaviness_range(profile: Profile, peak_thrust: float) -> tuple[float, float]:
+    """How many times the model's thrust the vehicle may need, and still have room for this offset, up and down.
+
+    Within the profile's trim there is room for all that the safe set can ask. Beyond it, what can be reached is enough.
+    """
+    vehicle = profile.vehicle
+    no_force = vehicle.hover_thrust - GRAVITY / vehicle.thrust_gain  # the command that the model gives no force for
+    lowest, highest = vehicle.thrust_range
+    least, most = (force / vehicle.thrust_gain for force in _force_range(profile))
+    trim_share = profile.disturbance.trim.vertical / GRAVITY
+    lightest, heaviest = _WIDEST_HEAVINESS
+    lightest = max(lightest, (lowest - no_force) / (least - peak_thrust)) if least > peak_thrust else 1.0
+    heaviest = min(heaviest, (highest - no_force) / (most + peak_thrust))
+    return min(1 - trim_share, math.ceil(lightest * 1e3) / 1e3), max(1 + trim_share, math.floor(heaviest * 1e3) / 1e3)
+
+
+def _force_range(profile: Profile) -> tuple[float, float]:
+    """Of the feed-forward's whole thrust, in m/s^2. It asks early, by the rotors' lag and the link's delay."""
+    lift = lift_range(profile)
+    early = BRAKING_FACTOR * profile.motion.jerk * (profile.vehicle.thrust_lag + profile.timing.link_delay)
+    return lift.least - early, lift.most / math.cos(profile.motion.tilt) + early
+
+
 def _thrust_room(profile: Profile) -> float:
     vehicle = profile.vehicle
-    lift = lift_range(profile)
-    # The feed-forward asks early, by the rotors' lag and the link's delay.
-    lead_seconds = vehicle.thrust_lag + profile.timing.link_delay
-    early = BRAKING_FACTOR * profile.motion.jerk * lead_seconds
+    weakest, strongest = _force_range(profile)
     lowest, highest = vehicle.thrust_range
 
     def room_at(heaviness: float) -> float:
         """The trim scales all thrust, the offsets too."""
-        least = vehicle.hover_thrust + ((lift.least - early) * heaviness - GRAVITY) / vehicle.thrust_gain
-        strongest = lift.most / math.cos(profile.motion.tilt) + early
+        least = vehicle.hover_thrust + (weakest * heaviness - GRAVITY) / vehicle.thrust_gain
         most = vehicle.hover_thrust + (strongest * heaviness - GRAVITY) / vehicle.thrust_gain
         return min(least - lowest, highest - most) / heaviness
 

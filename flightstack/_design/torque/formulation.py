@@ -76,6 +76,9 @@ class TorqueFormulation:
     def remainder(self, peaks: Peaks) -> None:
         """The paper's model also leaves out saturation and the body's gyroscopic torques."""
 
+    def heaviness(self, peaks: Peaks) -> tuple[float, float]:
+        return 1.0, 1.0
+
     def rate_demand(self, peaks: Peaks) -> tuple[float, ...]:
         return ()
 

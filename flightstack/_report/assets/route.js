@@ -109,6 +109,7 @@ class RouteFigure {
     }
     pen.path(waypoints.map(project), { stroke: "reference", dash: [5, 4] });
     this.drawFlown(pen, project);
+    pen.dots(this.route.pictures.map(project), 2.2, "picture");
     pen.dots(waypoints.map(project), few ? 2.5 : 1.2, "reference");
     if (few) waypoints.map(project).forEach(([x, y], i) => pen.label(i + 1, x - 7, y - 11, "center", "ink"));
     const [x, y] = project([0, 0, 0]);

@@ -116,7 +116,7 @@ class Autopilot:
             return True
         if self._arming_refusal.refuses(self.time_s):
             return self._refuse("Arming denied: the estimator is not ready")
-        if self.failed_checks:
+        if self.failed_checks or not self.estimate.has_origin:
             return self._refuse("Arming denied: resolve the failed checks first")
         if self.mode in (Mode.LAND, Mode.RETURN) or (self.mode is Mode.OFFBOARD and self._offboard_lost()):
             return self._refuse("Arming denied: not possible in this mode")
@@ -175,6 +175,15 @@ class Autopilot:
         needed_bit = _STICKS_IN_OFFBOARD if self.mode is Mode.OFFBOARD else _STICKS_IN_AUTO
         if self.health.hears_pilot and int(self.parameters["COM_RC_OVERRIDE"]) & needed_bit:
             self.set_mode(Mode.POSITION)
+
+    def start_hovering(self, position: Vector) -> None:
+        """As if a pilot had taken off from home, flown there, and let go of the sticks."""
+        self.arm()
+        self._body.position = position
+        self._body.on_ground = False
+        self.estimate.observe()
+        self._trajectory.restart()
+        self.set_mode(Mode.POSITION)
 
     def report_checks(self) -> None:
         self.events += events.for_report(self.failed_checks)

@@ -80,6 +80,9 @@ class Estimator:
         self._rate_deviations = [config.noise * deviation for deviation in airframe.rate_noise]
         self._position_jump = ZERO  # of all resets together
         self._yaw_jump = 0.0
+        self._velocity_jump = ZERO  # these two fade, as the new estimator converges
+        self._roll_jump = 0.0
+        self.has_origin = config.gps  # without one, there is no global position
         self._position_error = ZERO
         self._velocity_error = ZERO
         self._attitude_error = IDENTITY
@@ -100,10 +103,12 @@ class Estimator:
         if self._without_gps_s is None:
             self._without_gps_s = 0.0
 
-    def reset(self, jump: Vector, yaw: float) -> None:
+    def reset(self, jump: Vector, yaw: float, velocity: Vector = ZERO, roll: float = 0.0) -> None:
         """Shift the estimate from the next `draw_errors` on. As in PX4, a yaw reset leaves velocity alone."""
         self._position_jump = add(self._position_jump, jump)
         self._yaw_jump += yaw
+        self._velocity_jump = add(self._velocity_jump, velocity)
+        self._roll_jump += roll
         self.reset_counter = (self.reset_counter + 1) % _RESET_COUNTS
 
     def draw_errors(self, elapsed_s: float) -> None:
@@ -116,11 +121,18 @@ class Estimator:
             vy += _DEAD_RECKONING_DRIFT * seconds
             self.variances = _variances_without_gps(self._variances_with_gps, seconds)
         self._position_error = add((x, y, z), self._position_jump)
-        self._velocity_error = vx, vy, vz
-        self._attitude_error = from_euler(roll, pitch, yaw + self._yaw_jump)
+        self._fade_jumps(elapsed_s)
+        self._velocity_error = add((vx, vy, vz), self._velocity_jump)
+        self._attitude_error = from_euler(roll + self._roll_jump, pitch, yaw + self._yaw_jump)
         gauss = self._random.gauss
         roll_deviation, pitch_deviation, yaw_deviation = self._rate_deviations
         self._rate_error = gauss(0.0, roll_deviation), gauss(0.0, pitch_deviation), gauss(0.0, yaw_deviation)
+
+    def _fade_jumps(self, elapsed_s: float) -> None:
+        kept = exp(-elapsed_s / _CORRELATION_S)
+        north, east, down = self._velocity_jump
+        self._velocity_jump = kept * north, kept * east, kept * down
+        self._roll_jump *= kept
 
     def observe(self) -> None:
         body = self._body

@@ -15,7 +15,7 @@ _SIMULATED_IMU_ID = 1310988  # the device id by which a client knows PX4's simul
 _SPI_IMU_ID = 0x26 << 16 | 1 << 3 | 2  # device type, bus number and bus type: an ICM-42688-P on SPI bus 1
 
 
-def default_parameters(airframe: Airframe, system_id: int, hardware: bool) -> Parameters:
+def default_parameters(airframe: Airframe, system_id: int, hardware: bool, gps: bool = True) -> Parameters:
     """With `hardware`, those of a flight controller; without, those of PX4's simulation."""
     imu_id = _SPI_IMU_ID if hardware else _SIMULATED_IMU_ID
     parameters: Parameters = {
@@ -37,11 +37,13 @@ def default_parameters(airframe: Airframe, system_id: int, hardware: bool) -> Pa
         "COM_RC_IN_MODE": 3 if hardware else 1,  # 3 takes a transmitter or a joystick; 1 only a joystick
         "COM_RC_OVERRIDE": 1,  # the sticks take over from automatic modes, but not from Offboard
         "COM_TAKEOFF_ACT": 0,  # Hold after take-off
+        "EKF2_GPS_CTRL": 7 if gps else 0,  # which of its measurements are used
         "GF_ACTION": 2,  # Hold at the geofence
         "GF_MAX_HOR_DIST": 0.0,  # m from home; 0 for no limit
         "GF_MAX_VER_DIST": 0.0,  # m above home; 0 for no limit
         "MAV_SYS_ID": system_id,
         "MC_YAW_WEIGHT": 0.4,  # the priority of heading, where tilt has 1
+        "MIS_DIST_1WP": 900.0,  # m from home to a mission's first waypoint
         "MIS_TAKEOFF_ALT": 2.5,  # m above home
         "MPC_LAND_SPEED": 0.7,  # m/s
         "MPC_THR_HOVER": round(airframe.hover_thrust, 1),  # only roughly right, as on most vehicles
@@ -49,6 +51,7 @@ def default_parameters(airframe: Airframe, system_id: int, hardware: bool) -> Pa
         "MPC_XY_CRUISE": 5.0,  # m/s
         "NAV_DLL_ACT": 0,  # no action on data-link loss
         "NAV_RCL_ACT": 2,  # Return on RC loss
+        "RTL_RETURN_ALT": 30.0,  # m above home; this simulator's own Return does not climb
         "SYS_HITL": 0,  # not hardware in the loop
     }
     for axis, attitude_gain, rate_p in zip(AXES, airframe.attitude_gain, DEFAULT_RATE_P, strict=True):

@@ -12,6 +12,7 @@ from pymavlink.dialects.v20 import common
 from sitl.builtin.autopilot.commander import Autopilot
 from sitl.builtin.autopilot.setpoints import AttitudeSetpoint, PositionSetpoint, TorqueSetpoint
 from sitl.builtin.mavlink.commands import Command, Commands
+from sitl.builtin.mavlink.equipment import Equipment
 from sitl.builtin.mavlink.framing import Frame
 from sitl.builtin.mavlink.parameter_protocol import ParameterProtocol
 from sitl.builtin.mavlink.payloads import BROADCAST
@@ -26,9 +27,12 @@ _TIMESYNC_REQUEST = 0  # the tc1 of a request; a reply has the time there
 
 
 class Receiver:
-    def __init__(self, config: SimConfig, autopilot: Autopilot, telemetry: Telemetry, takes_torques: bool) -> None:
+    def __init__(
+        self, config: SimConfig, autopilot: Autopilot, telemetry: Telemetry, equipment: Equipment, takes_torques: bool
+    ) -> None:
         self._our_systems = (BROADCAST, config.system_id)
         self._our_components = (BROADCAST, common.MAV_COMP_ID_AUTOPILOT1)
+        self._equipment = equipment
         self._autopilot = autopilot
         self._telemetry = telemetry
         self._takes_torques = takes_torques
@@ -39,6 +43,7 @@ class Receiver:
             common.MAVLINK_MSG_ID_SET_ACTUATOR_CONTROL_TARGET: self._torque_target,
             common.MAVLINK_MSG_ID_SET_POSITION_TARGET_LOCAL_NED: self._position_target,
             common.MAVLINK_MSG_ID_HEARTBEAT: self._heartbeat,
+            common.MAVLINK_MSG_ID_SET_GPS_GLOBAL_ORIGIN: self._set_origin,
             common.MAVLINK_MSG_ID_TIMESYNC: self._timesync,
             common.MAVLINK_MSG_ID_COMMAND_LONG: self._command,
             common.MAVLINK_MSG_ID_COMMAND_INT: self._command,
@@ -97,6 +102,12 @@ class Receiver:
             self._telemetry.sends_text = True
             self._autopilot.health.hear_ground_station(self._autopilot.time_s)
 
+    def _set_origin(self, frame: Frame) -> None:
+        """The place itself is not used: the origin is always the configuration's `home`."""
+        _latitude, _longitude, _altitude, system, *_ = frame.values()
+        if self._is_for_us(system, BROADCAST):
+            self._autopilot.estimate.has_origin = True
+
     def _timesync(self, frame: Frame) -> None:
         tc1, ts1, *_ = frame.values()
         if tc1 == _TIMESYNC_REQUEST:
@@ -105,9 +116,14 @@ class Receiver:
 
     def _command(self, frame: Frame) -> None:
         command = Command.from_frame(frame)
-        if not self._is_for_us(command.target_system, command.target_component):
+        component = command.target_component
+        if not self._is_for_us(
+            command.target_system, BROADCAST if component == common.MAV_COMP_ID_CAMERA else component
+        ):
             return
-        result = self._commands.carry_out(command)
+        result = self._equipment.carry_out(command)
+        if result is None:
+            result = self._commands.carry_out(command)
         self._telemetry.send(
             common.MAVLINK_MSG_ID_COMMAND_ACK,
             command=command.command,

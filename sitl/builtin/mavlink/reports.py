@@ -140,7 +140,7 @@ class Reports:
 
     def sys_status(self) -> Fields:
         health = self._autopilot.health
-        sensors = _SENSORS
+        sensors = _SENSORS if self._config.gps else _SENSORS & ~common.MAV_SYS_STATUS_SENSOR_GPS
         if health.hears_pilot:
             sensors |= common.MAV_SYS_STATUS_SENSOR_RC_RECEIVER
         healthy = sensors
@@ -158,6 +158,8 @@ class Reports:
 
     def estimator_status(self) -> Fields:
         flags = _WITH_POSITION if self._estimate.valid else _WITHOUT_POSITION
+        if not self._estimate.has_origin:
+            flags &= ~(common.ESTIMATOR_POS_HORIZ_ABS | common.ESTIMATOR_PRED_POS_HORIZ_ABS)
         return {"time_usec": self._autopilot.time_us, "flags": flags}
 
     def gps_raw_int(self) -> Fields:

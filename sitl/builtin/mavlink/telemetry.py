@@ -48,8 +48,11 @@ class Telemetry:
         """As SET_MESSAGE_INTERVAL. It does nothing to a stream whose rate is fixed, or that does not exist."""
         if message_id == common.MAVLINK_MSG_ID_HEARTBEAT:
             return
-        if message_id == common.MAVLINK_MSG_ID_ODOMETRY and self._config.lockstep:
-            return
+        if message_id == common.MAVLINK_MSG_ID_ODOMETRY:
+            if self._config.lockstep:
+                return
+            if interval_us > 0:  # as on a board, no more are sent than the estimator makes
+                interval_us = max(interval_us, 1e6 / self._config.state_rate_hz)
         if self._schedule.has_stream(message_id):
             self._schedule.set_interval(message_id, interval_us, self._autopilot.time_us)
 
@@ -112,7 +115,8 @@ class Telemetry:
         """PX4 before v1.16 sends no global position while its estimate is invalid."""
         if message_id != common.MAVLINK_MSG_ID_GLOBAL_POSITION_INT:
             return False
-        return not (self._autopilot.estimate.valid or self._config.position_without_fix)
+        estimate = self._autopilot.estimate
+        return not (estimate.has_origin and (estimate.valid or self._config.position_without_fix))
 
     def _send_notices(self) -> None:
         notices = self._autopilot.notices

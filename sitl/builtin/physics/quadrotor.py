@@ -14,6 +14,7 @@ class Quadrotor:
     def __init__(self, airframe: Airframe, dt: float, heading: float = 0.0, mass_scale: float = 1.0) -> None:
         self.rotors = Rotors(airframe)
         self.mass_scale = mass_scale  # a load at the centre: inertia and drag force stay the same
+        self.rotor_strength = 1.0  # the share of their commanded force that the rotors give, as a battery sags
         self.position = ZERO  # m, NED
         self.velocity = ZERO  # m/s, NED
         self.acceleration = ZERO  # m/s^2, NED
@@ -31,6 +32,13 @@ class Quadrotor:
 
     def step(self, commanded: Forces, wind: Vector) -> None:
         """Advance by one step, with the rotors' commands and the air's velocity held throughout."""
+        if (strength := self.rotor_strength) != 1:
+            commanded = (
+                commanded[0] * strength,
+                commanded[1] * strength,
+                commanded[2] * strength,
+                commanded[3] * strength,
+            )
         acting = self._follow_commands(commanded)
         attitude_before = self.attitude
         self._turn(self.rotors.torques(acting))

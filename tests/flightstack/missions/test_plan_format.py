@@ -6,51 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pymavlink.dialects.v20 import common as mavlink
 
-from flightstack._missions.geo import to_global
 from flightstack._missions.load import load_mission
 from flightstack._missions.model import Home, Zone
-
-HOME = Home(60, 10, 200)
-
-
-def at(north, east):
-    return list(to_global(HOME, north, east))
-
-
-def item(command, *params, frame=mavlink.MAV_FRAME_MISSION, **extra):
-    params = [*params, *[0] * (7 - len(params))]
-    return {"type": "SimpleItem", "command": command, "frame": frame, "params": params, **extra}
-
-
-def goto(
-    north,
-    east,
-    altitude,
-    command=mavlink.MAV_CMD_NAV_WAYPOINT,
-    frame=mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT,
-    hold=0,
-    radius=0,
-    yaw=None,
-    **extra,
-):
-    return item(command, hold, radius, 0, yaw, *at(north, east), altitude, frame=frame, **extra)
-
-
-def pattern(kind, *items):
-    stored = {"TransectStyleComplexItem": {"Items": list(items)}} if items else {}
-    return {"type": "ComplexItem", "complexItemType": kind, **stored}
-
-
-def plan(*items, home=(60, 10, 200), **top):
-    mission = {"version": 2, "hoverSpeed": 5, "plannedHomePosition": home, "items": items}
-    return {"fileType": "Plan", "version": 1, "mission": mission, **top}
-
-
-def positions(mission):
-    return [tuple(round(value, 3) for value in (point.north, point.east, point.up)) for point in mission.waypoints]
-
-
-START = goto(0, 0, 10, command=mavlink.MAV_CMD_NAV_TAKEOFF)
+from tests.plans import START, at, goto, item, pattern, plan, positions
 
 
 def test_sample():
