@@ -10,6 +10,7 @@ from flightstack._identify.excitation import DURATION_S, RADIUS, target_at
 from flightstack._identify.steering import Steering
 from flightstack._preflight.checks import NEEDS_ARM_FLAG, PARAMETERS, RATE_SHARE, is_simulated
 from flightstack._preflight.gains import GAINS
+from flightstack._preflight.indoors import give_origin
 from flightstack._preflight.measure import LinkFigures, hypervisor_priority, measure_link
 from flightstack._preflight.parameters import read_parameters
 from flightstack._preflight.safeguards import ANY_FLIGHT, check_safeguards
@@ -71,6 +72,9 @@ def _check(session: Session, may_arm: bool, set_params: bool) -> Log:
         raise NoVehicle(NEEDS_ARM_FLAG)
     if session.autopilot.armed or any(name not in parameters for name in GAINS):
         raise NoVehicle("the vehicle is armed already, or does not tell its attitude gains")
+    for finding in give_origin(session, parameters):
+        if finding.verdict is Verdict.REFUSE:
+            raise NoVehicle(str(finding))
     if link.rate_hz < RATE_SHARE * RATE_HZ:
         raise NoVehicle(f"telemetry rate: {link.rate_hz:.0f} Hz seen, {RATE_HZ} Hz needed")
     safeguards = check_safeguards(session, ANY_FLIGHT, simulated, set_params)

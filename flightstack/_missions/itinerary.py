@@ -1,6 +1,7 @@
 """A mission's waypoints as they are gathered, each with what is done there. Every file format builds one."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 from flightstack._errors import InputError
@@ -55,6 +56,10 @@ class Itinerary:
         """Under the last waypoint."""
         self.do(Land())
         self.on_ground = True
+
+    def steps_backwards(self) -> Iterator[Step]:
+        for at_one in reversed(self._steps):
+            yield from reversed(at_one)
 
     @property
     def opening(self) -> tuple[Step, ...]:

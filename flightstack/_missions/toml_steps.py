@@ -5,20 +5,23 @@ from collections.abc import Callable
 
 from flightstack._missions import equipment, limits, steps
 from flightstack._missions.itinerary import Itinerary
-from flightstack._missions.steps import LookAt, Step, Turn, Wait
+from flightstack._missions.steps import LookAt, Send, Step, Turn, Wait
 from flightstack._table import Table
 from hypervisor.contracts import actions
 
 _ACTUATORS = 6  # that PX4 lets a mission set
 _CAMERA = actions.CAMERA_COMPONENT
+_PHOTO = steps.send(actions.IMAGE_START, 0, 0, 1, component=_CAMERA)
 
 
 def add_action(table: Table, itinerary: Itinerary) -> None:
-    name = table.text("do", choices=(*_READERS, "wait", "land"))
+    name = table.text("do", choices=(*_READERS, "stop_photos", "wait", "land"))
     if name in ("land", "turn") and (itinerary.on_ground or itinerary.last is None):
         table.fail("do", f"the vehicle is on the ground here, and cannot {name}")
     if name == "land":
         itinerary.land()
+    elif name == "stop_photos":
+        itinerary.do(*_stop_photos(itinerary))
     elif name == "wait":
         itinerary.wait(table.number("seconds", low=0, high=limits.MAX_HOLD), table.place)
     else:
@@ -35,8 +38,14 @@ def _start_photos(table: Table) -> list[Step]:
     return [steps.send(actions.IMAGE_START, 0, seconds, 0, component=_CAMERA)]
 
 
-def _stop_photos(_: Table) -> list[Step]:
-    return [steps.trigger_every(0), steps.send(actions.IMAGE_STOP, component=_CAMERA)]
+def _stop_photos(itinerary: Itinerary) -> list[Step]:
+    """Only what was started last, since a vehicle may have no camera that would answer the other."""
+    for step in itinerary.steps_backwards():
+        if isinstance(step, Send) and step.action.command == actions.TRIGGER_DISTANCE:
+            break
+        if isinstance(step, Send) and step.action.command == actions.IMAGE_START and step != _PHOTO:
+            return [steps.send(actions.IMAGE_STOP, component=_CAMERA)]
+    return [steps.trigger_every(0)]
 
 
 def _gimbal(table: Table) -> list[Step]:
@@ -79,9 +88,8 @@ def _command(table: Table) -> list[Step]:
 
 
 _READERS: dict[str, Callable[[Table], list[Step]]] = {
-    "photo": lambda _: [steps.send(actions.IMAGE_START, 0, 0, 1, component=_CAMERA)],
+    "photo": lambda _: [_PHOTO],
     "start_photos": _start_photos,
-    "stop_photos": _stop_photos,
     "start_video": lambda _: [steps.send(actions.VIDEO_START, component=_CAMERA)],
     "stop_video": lambda _: [steps.send(actions.VIDEO_STOP, component=_CAMERA)],
     "gimbal": _gimbal,

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 from hypervisor.contracts.actions import Action
 from hypervisor.contracts.geometry import Vector
@@ -154,7 +154,7 @@ def _read_part(route: object, first: int, knots: Sequence[Sequence[float]]) -> R
     return RoutePart(route, first, [Knot(*map(float, knot)) for knot in knots])
 
 
-def _read_actions(route: object, first: int, actions: Sequence[Sequence[Any]]) -> ActionsPart:
+def _read_actions(route: object, first: int, actions: Sequence[Action]) -> ActionsPart:
     read = [
         Action(float(at), int(command), int(component), tuple(map(_optional_number, parameters)))
         for at, command, component, parameters in actions

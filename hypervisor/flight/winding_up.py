@@ -16,8 +16,6 @@ def wind_up(controls: Controls, then: Then) -> Steps:
     falls_back = then is Then.FALL_BACK or (then is Then.HOLD and parts.state.cause_may_pass)
     if then is Then.HOLD:
         yield from _hold(controls)
-        if not parts.vehicle.armed:
-            return
     returns = falls_back and _should_return(controls)
     controls.move(Trigger.LAND)
     if returns:

@@ -76,7 +76,7 @@ def autopilot(_scratch):
             if vehicle.poll(0.0):
                 assert _finite(vehicle.state.flat()) and abs(math.hypot(*vehicle.state.attitude) - 1) <= 0.01
                 vehicle.ping()
-        assert len(vehicle.complaints.texts) <= 8 and _finite((vehicle.frame.jumped, vehicle.frame.turned))
+        assert len(vehicle.complaints.texts) <= 8 and _finite((*vehicle.frame.jumped, vehicle.frame.turned))
 
     def check(data):
         receive([data[: len(data) // 2], data[len(data) // 2 :]])

@@ -22,6 +22,7 @@ MODULES = {
     "uplink.freshness": "uplink/test_freshness.py",
     "contracts.orders": "contracts/test_orders.py",
     "guidance.reference": "guidance/test_reference.py",
+    "guidance.agenda": "guidance/test_agenda.py",
     "guidance.route": "guidance/test_route.py",
     "guidance.blend": "guidance/test_route.py",
     "guidance.pace": "guidance/test_pace.py",

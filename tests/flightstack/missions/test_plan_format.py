@@ -22,26 +22,18 @@ def test_sample():
     ]
     assert [point.sea_level for point in mission.waypoints] == [False, True, False, False]
     assert [point.above_home for point in mission.waypoints] == [False, False, False, True]
-    assert mission.skipped == (
-        "Item 4 (MAV_CMD_DO_SET_CAM_TRIGG_DIST) is not flown: camera commands are not supported.",
-    )
+    assert (mission.skipped, [step.action.command for step in mission.waypoints[1].then]) == ((), [206])
     assert [(zone.inside, len(zone.polygon)) for zone in mission.zones] == [(False, 3), (True, 0)]
     assert mission.zones[0].polygon[0] == pytest.approx((-111.195, 0), abs=1e-3)
     assert mission.zones[1].circle == pytest.approx((0, 0, 300.5))
     assert (mission.home, mission.finish) == (Home(60, 10, 200.5), "land")
 
 
-def test_landing_is_approached_at_the_current_height_and_ends_the_route(load):
+def test_landing_is_approached_at_the_current_height(load):
     above_sea_level = goto(5, 0, 230, frame=mavlink.MAV_FRAME_GLOBAL)
-    landing = goto(9, 4, -1, command=mavlink.MAV_CMD_NAV_LAND)
-    mission = load(plan(above_sea_level, landing, goto(50, 0, 9), item(mavlink.MAV_CMD_DO_JUMP)))
+    mission = load(plan(above_sea_level, goto(9, 4, -1, command=mavlink.MAV_CMD_NAV_LAND)))
     assert positions(mission) == [(5, 0, 30), (9, 4, 30)]
-    assert mission.waypoints[1].sea_level
-    assert mission.finish == "land"
-    assert mission.skipped == (
-        "Item 3 (MAV_CMD_NAV_WAYPOINT) is not flown: it comes after the landing.",
-        "Item 4 (MAV_CMD_DO_JUMP) is not flown: it comes after the landing.",
-    )
+    assert (mission.waypoints[1].sea_level, mission.waypoints[1].then, mission.finish) == (True, (), "land")
 
 
 def test_a_plan_without_a_landing_ends_in_the_air(load):
@@ -71,7 +63,7 @@ def test_delays_add_to_the_hold(load):
     delays = [item(mavlink.MAV_CMD_NAV_DELAY, 2, -1, -1, -1), item(mavlink.MAV_CMD_CONDITION_DELAY, 4)]
     mission = load(plan(too_early, goto(1, 0, 5, hold=1), *delays))
     assert mission.waypoints[0].hold == 7
-    assert mission.skipped == ("Item 1 (MAV_CMD_NAV_DELAY) is not flown: it comes before the take-off.",)
+    assert [wait.seconds for wait in mission.opening] == [9]
 
 
 def test_a_speed_holds_until_the_next(load):
@@ -87,22 +79,21 @@ def test_a_speed_holds_until_the_next(load):
         items += [item(mavlink.MAV_CMD_DO_CHANGE_SPEED, speed_type, speed), goto(9, 9, 9)]
     mission = load(plan(*items))
     assert [point.speed for point in mission.waypoints] == [5, 8, 8, 8, 3, 5]
-    assert len(mission.skipped) == 2
+    assert len(mission.skipped) == 1
 
 
-@pytest.mark.parametrize(("kind", "called"), [("survey", "survey"), ("CorridorScan", "corridor scan")])
-def test_scans_fly_their_stored_items(load, kind, called):
+@pytest.mark.parametrize("kind", ["survey", "CorridorScan"])
+def test_scans_fly_their_stored_items(load, kind):
     gate = goto(25, 0, 30, command=mavlink.MAV_CMD_CONDITION_GATE)
     mission = load(plan(START, pattern(kind, goto(20, 0, 30), gate, goto(80, 0, 30))))
-    assert positions(mission) == [(0, 0, 10), (20, 0, 30), (80, 0, 30)]
-    assert [text.split(" is ")[0] for text in mission.skipped] == [f"Item 2, {called} item 2 (MAV_CMD_CONDITION_GATE)"]
+    assert (positions(mission), mission.skipped) == ([(0, 0, 10), (20, 0, 30), (25, 0, 30), (80, 0, 30)], ())
 
 
 def test_rally_points_and_operator_waits_are_reported(load):
     fence = {"version": 2, "breachReturn": [60, 10, 5]}
     rally = {"version": 2, "points": [[60, 10, 5]]}
-    wait, point, breach = load(plan(goto(1, 1, 5, autoContinue=False), geoFence=fence, rallyPoints=rally)).skipped
-    assert "operator after item 1" in wait and "Rally point 1" in point and "breach return" in breach
+    point, breach, wait = load(plan(goto(1, 1, 5, autoContinue=False), geoFence=fence, rallyPoints=rally)).skipped
+    assert "the operator" in wait and "rally point 1" in point and "breachReturn" in breach
 
 
 def test_older_items_and_fences(load):
@@ -124,16 +115,15 @@ def test_a_home_centred_circle_ignores_its_saved_centre(load):
 REFUSED = [
     (plan(START, item(mavlink.MAV_CMD_NAV_VTOL_TAKEOFF)), "item 2: MAV_CMD_NAV_VTOL_TAKEOFF: not supported"),
     (plan(START, item(mavlink.MAV_CMD_DO_VTOL_TRANSITION)), "MAV_CMD_DO_VTOL_TRANSITION"),
-    (plan(START, item(mavlink.MAV_CMD_DO_JUMP)), "MAV_CMD_DO_JUMP"),
     (plan(START, item(mavlink.MAV_CMD_NAV_SPLINE_WAYPOINT)), "MAV_CMD_NAV_SPLINE_WAYPOINT"),
-    (plan(START, item(mavlink.MAV_CMD_NAV_LOITER_UNLIM)), "MAV_CMD_NAV_LOITER_UNLIM"),
+    (plan(START, item(mavlink.MAV_CMD_NAV_LOITER_TURNS)), "MAV_CMD_NAV_LOITER_TURNS"),
     (plan(START, item(mavlink.MAV_CMD_DO_SET_HOME)), "MAV_CMD_DO_SET_HOME"),
     (plan(START, item(77)), "MAV_CMD 77"),
     (plan(START, item(16.5)), "item 2.command: expected a whole number"),
     (plan(START, item(mavlink.MAV_CMD_NAV_DELAY, -1, 12, 30, 0)), "time of day"),
     (plan(START, item(mavlink.MAV_CMD_NAV_DELAY, 50_000), item(mavlink.MAV_CMD_NAV_DELAY, 50_000)), "hold of 100000 s"),
     (plan(START, item(mavlink.MAV_CMD_DO_CHANGE_SPEED, 1, 400)), "speed 400 is outside"),
-    (plan(START, pattern("StructureScan")), "item 2: a StructureScan"),
+    (plan(START, pattern("StructureScan")), "item 2.version: missing"),
     (plan(START, pattern("fwLandingPattern")), "fwLandingPattern"),
     (plan(START, pattern("spiral")), "'spiral' is not supported"),
     (plan(START, pattern("survey")), "survey stores no waypoints"),
@@ -151,7 +141,7 @@ REFUSED = [
     (plan(goto(1, 1, math.inf)), "item 1.params: expected a finite number"),
     (plan(goto(1, 1, 9, hold=-2)), "hold time -2"),
     (plan(goto(1, 1, 9, yaw=9000)), "yaw 9000"),
-    (plan(goto(50_100, 0, 9)), "item 1: 50.100 km from home"),
+    (plan(START, goto(50_100, 0, 9)), "item 2: 50.100 km from home"),
     (
         plan(
             item(mavlink.MAV_CMD_NAV_WAYPOINT, 0, 0, 0, 0, None, None, 9, frame=mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT)
@@ -165,9 +155,8 @@ REFUSED = [
     (plan(item(mavlink.MAV_CMD_NAV_RETURN_TO_LAUNCH)), "before any take-off"),
     (
         plan(item(mavlink.MAV_CMD_DO_DIGICAM_CONTROL)),
-        "nothing to fly: no take-off or waypoint. Item 1 (MAV_CMD_DO_DIGICAM_CONTROL)",
+        "nothing to fly: no take-off or waypoint, only MAV_CMD_DO_DIGICAM_CONTROL",
     ),
-    (plan(START, home=(0, 0, 0)), "home is not set"),
     (plan(START, home=(95, 0, 0)), "plannedHomePosition: latitude 95"),
     (plan(START, version=42), "version: this release reads version 1, not 42"),
     (plan(START, fileType="GeoFence"), "fileType"),
@@ -186,4 +175,4 @@ def test_refused(refusal, content, cause):
 
 @given(st.lists(st.tuples(*[st.integers(-30_000, 30_000)] * 2, st.integers(1, 500)), min_size=1, max_size=4))
 def test_round_trip(load, points):
-    assert positions(load(plan(*(goto(*point) for point in points)))) == points
+    assert positions(load(plan(START, *(goto(*point) for point in points))))[1:] == points

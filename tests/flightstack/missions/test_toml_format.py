@@ -30,7 +30,7 @@ def test_every_key():
     assert mission.waypoints == (
         Waypoint(0, 0, 12.5, speed=4.5, heading=math.pi / 2, radius=1.5),
         Waypoint(55.25, -20, 20, speed=2.5, hold=3, heading=None, radius=0),
-        Waypoint(0, 0, 20, speed=4.5, heading=math.pi / 2, radius=0, above_home=True),
+        Waypoint(0, 0, 20, speed=4.5, heading=math.pi / 2, radius=0, above_home=True, is_return=True),
     )
     assert mission.zones == (
         Zone(True, polygon=((-20.5, -40), (80, -40), (80, 30), (-20.5, 30))),

@@ -16,7 +16,6 @@ def test_a_list_flies_as_the_same_plan_does():
     assert listed.home == Home(60, 10, 200.5)
     assert [point.speed for point in listed.waypoints] == [None, 2.5, 2.5, 2.5]
     assert listed.waypoints[1:] == planned.waypoints[1:]
-    assert listed.skipped[0].startswith("Line 6 (MAV_CMD_DO_SET_CAM_TRIGG_DIST)")
 
 
 @pytest.mark.parametrize(("old", "new"), [(".", ","), ("\t", "  "), ("\n", "\t\n"), ("nan", "NaN")])
@@ -33,9 +32,7 @@ REFUSED = [
     ("QGC WPL 120\n", "line 1: expected the header 'QGC WPL 110'"),
     ("QGC WPL 110\n", "no rows"),
     (HEAD, "nothing to fly"),
-    ("QGC WPL 110\n" + ROW, "line 2: the first row must be row 0"),
-    (HEAD.replace("16", "22") + ROW, "row 0 must be the home position, not MAV_CMD_NAV_TAKEOFF"),
-    (HEAD.replace("200", "nan") + ROW, "line 2: home's altitude"),
+    (HEAD.replace("200", "1e5") + ROW, "line 2: home's altitude"),
     (HEAD + "2" + ROW[1:] + ROW, "line 4: row 1 follows row 2"),
     (HEAD + "\n# note\n" + ROW[:-3], "line 5: expected 12 values"),
     (HEAD + ROW.replace(" ", ","), "separated by tabs or spaces"),

@@ -3,6 +3,7 @@ import json
 import pytest
 
 from hypervisor.contracts import orders
+from hypervisor.contracts.actions import Action
 from hypervisor.contracts.orders import Commit, Knot, Refused, RoutePart, SetFence, Zone
 
 
@@ -18,6 +19,8 @@ def decoded(**values):
         RoutePart("a", 10, [Knot(1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0)]),
         Commit("a", 11, extend=True, land=False),
         Commit("a", 11, extend=False, land=True),
+        orders.ActionsPart("a", 6, [Action(1.5, 206, 100, (5.0, None))]),
+        Commit("a", 11, extend=False, land=True, actions=7),
         orders.Pause(),
         orders.Resume(),
         orders.Return(),
@@ -62,6 +65,7 @@ def test_a_malformed_order_says_what_is_wrong():
         b'{"op": "fence", "ceiling": 1%s}' % (b"0" * 400),
         b'{"op": "fence", "zones": [{"inside": true, "points": [[1]], "radius": 0}]}',
         b'{"op": "part", "route": 1, "first": 0, "knots": [[1, 2, 3]]}',
+        b'{"op": "actions", "route": 1, "first": 0, "actions": [[1, NaN, 0, []]]}',
         b'{"op": "commit", "route": 1}',
     ],
     ids=lambda body: body[:40].decode(),

@@ -67,7 +67,7 @@ class AnyOrder(RuleBasedStateMachine):
     def kill(self, pid):
         self.killed.add(pid)
 
-    def hold(self, cause):
+    def hold(self, cause, passing):
         assert cause and self.held is None
         self.held = cause
 

@@ -204,7 +204,7 @@ def test_a_window_without_end_is_given_up_when_its_controller_falls_silent():
         world.state()
     assert world.cycle.mode is TC
     world.state(dt=0.011)
-    assert world.taken("hold") == [("hold", "no controller gave a valid command")]
+    assert world.taken("hold") == [("hold", "no controller gave a valid command", False)]
 
 
 def test_a_crash_is_reported_and_a_dead_spare_is_not_used():
@@ -240,7 +240,7 @@ def test_the_safety_law_is_limited_and_checked():
     assert world.taken("send", "hold") == [
         ("send", STRONG),
         ("send", STILL),
-        ("hold", "the image's safety controller is not the certified one"),
+        ("hold", "the image's safety controller is not the certified one", False),
     ]
 
 
@@ -264,7 +264,7 @@ def test_leaving_the_safe_set_hands_over(v, shown):
         ("gate_to", None),
         ("kill", 1),
         ("send", STILL),
-        ("hold", f"the vehicle left the safe set (V = {shown})"),
+        ("hold", f"the vehicle left the safe set (V = {shown})", False),
     ]
 
 
@@ -273,7 +273,9 @@ def test_a_gap_or_a_jump_back_in_the_vehicles_clock_hands_over(gap, mode):
     world = World()
     world.step(0.5)
     assert world.step(0.5, dt=gap, wall=0.01) is mode
-    assert world.taken("hold") == [("hold", f"the state went stale: {gap:.2f} s passed between two")] * (mode is HOLD)
+    assert world.taken("hold") == [("hold", f"the state went stale: {gap:.2f} s passed between two", True)] * (
+        mode is HOLD
+    )
 
 
 @pytest.mark.parametrize(("simulated", "scale"), [(False, 1), (True, 10)])
@@ -285,7 +287,7 @@ def test_without_states_the_command_expires_once_and_then_we_hand_over(simulated
     for seconds in (0.029, 0.002, 0.118, 0.002):
         world.wait(seconds * scale)
         effects.append(world.taken("send", "hold"))
-    stale = ("hold", f"the state went stale: none for {0.151 * scale:.2f} s")
+    stale = ("hold", f"the state went stale: none for {0.151 * scale:.2f} s", True)
     assert effects == [[], [("send", STILL)], [], [("send", STILL), stale]]
 
 
@@ -433,3 +435,17 @@ def test_a_controllers_last_words_are_passed_on():
     world = World().exposed()
     world.cycle.lost(world.now, 1, "ZeroDivisionError")
     assert world.taken("misbehaved") == [("misbehaved", 1, "crashed: ZeroDivisionError")]
+
+
+def test_after_a_restart_nothing_is_exposed_until_the_last_controller_is_dead():
+    world = World().exposed()
+    old = world.cycle.pid
+    world.cycle.restart()
+    assert (world.cycle.mode, world.cycle.pid) == (Mode.TRACKING, old)
+    world.cycle.give_up("wind", passing=True)
+    assert world.taken("hold") == [("hold", "wind", True)]
+    world.cycle.restart()
+    world.wait(60)
+    assert [world.step(dt=dt) for dt in (60, *[0.01] * 9)] == [Mode.SAFETY] * 10
+    world.cycle.died(world.now, old)
+    assert (world.step(), world.cycle.windows, world.cycle.overruns) == (Mode.TRACKING, 2, 0)

@@ -10,7 +10,7 @@ from pymavlink.dialects.v20 import common as mavlink
 
 from hypervisor.contracts.events import WatchdogActed
 from hypervisor.flight import rescue as rescuing
-from hypervisor.flight import sequence
+from hypervisor.flight import winding_up
 from hypervisor.flight.beat import Duty
 from hypervisor.flight.rescue import Rescue
 from hypervisor.vehicle import messages, readiness
@@ -182,8 +182,8 @@ def test_we_never_pass_for_a_ground_station_that_px4_depends_on(monkeypatch):
 
 
 def test_our_hold_lands_a_real_vehicle_after_a_minute(monkeypatch):
-    assert sequence.HOLD_S == rescuing.HOLD_S == 60
-    monkeypatch.setattr(sequence, "HOLD_S", HOLD_S)
+    assert winding_up.HOLD_S == rescuing.HOLD_S == 60
+    monkeypatch.setattr(winding_up, "HOLD_S", HOLD_S)
     with staged() as flight:
         flight.reach("flying", then=1)
         flight.cycle.give_up("a test")
@@ -194,7 +194,7 @@ def test_our_hold_lands_a_real_vehicle_after_a_minute(monkeypatch):
 
 
 def test_a_pilots_hold_is_landed_only_on_an_order(monkeypatch):
-    monkeypatch.setattr(sequence, "HOLD_S", 1)
+    monkeypatch.setattr(winding_up, "HOLD_S", 1)
     with staged() as flight:
         flight.reach("flying", then=1)
         flight.autopilot.set_mode(Mode.HOLD)
@@ -269,10 +269,12 @@ def rescue(flight, seconds, told_to_land=lambda: False, simulated=False):
     flight.leave_alone(0.08, heard=True)
     vehicle, told = Autopilot(flight), []
     due = flight.clock + seconds
-    for _ in Rescue(vehicle, flight.now, told.append).steps(flight.hv.sequence.beat(), simulated, told_to_land):
+    watchdog = Rescue(vehicle, flight.now, told.append)
+    for _ in watchdog.steps(flight.hv.sequence.beat(), simulated, told_to_land):
         assert flight.clock < due
         flight.leave_alone(0.01, heard=True)
         vehicle.poll(flight.clock)
+    flight.watchdog_commanded_hold = watchdog.commands_hold
     return [event.text for event in told if isinstance(event, WatchdogActed)]
 
 
@@ -318,7 +320,7 @@ def test_the_watchdog_commands_nothing_where_there_is_nothing_to_do(mishap, said
         mishap(flight)
         flight.sent.clear()
         (told,) = rescue(flight, 11)
-    assert told.startswith(said)
+    assert (told.startswith(said), flight.watchdog_commanded_hold) == (True, False)
     assert not any(steers(frame) for *_, frame in flight.sent)
 
 

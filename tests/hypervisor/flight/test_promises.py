@@ -273,8 +273,10 @@ class AnyOrder(Rig, RuleBasedStateMachine):
 
     @invariant()
     def the_trim_is_bounded(self):
-        (x, y, z), (wide, tall) = self.rooms.guide.trim.value, self.limits["disturbance"]["trim"]
-        assert math.hypot(x, y) <= wide + SLACK and abs(z) <= tall
+        (x, y, z), (wide, _) = self.rooms.guide.trim.value, self.limits["disturbance"]["trim"]
+        assert math.hypot(x, y) <= wide + SLACK
+        lightest, heaviest = self.limits["heaviness"]
+        assert lightest - SLACK <= 1 + z / 9.81 <= heaviest + SLACK
 
     @invariant()
     def px4_flies_with_communication_off_and_a_hand_over_reaches_it(self):

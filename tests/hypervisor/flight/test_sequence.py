@@ -139,7 +139,7 @@ def test_a_wait_that_times_out_says_what_it_was_for(monkeypatch):
 
 
 def test_a_hover_that_does_not_fit_the_profile_is_handed_to_hold():
-    with Staged(mass_scale=1.3) as flight:
+    with Staged(mass_scale=1.35) as flight:
         flight.reach("holding")
     assert phases(flight) == [*BEFORE_OFFBOARD, "holding"]
     assert "hovers at thrust 0.6" in flight.noted("abort", "text")[0]
@@ -150,7 +150,7 @@ def test_safety_control_that_does_not_settle_exposes_nothing(monkeypatch):
     with Staged() as flight:
         flight.until(lambda: flight.state.phase == "settling")
         flight.run(0.5)
-        flight.fault("mass", scale=1.15)
+        flight.fault("mass", scale=1.2)
         flight.until(lambda: flight.rooms.guide.too_disturbed)
         flight.fault("mass", scale=1.0)
         flight.reach("holding")
@@ -164,5 +164,5 @@ def test_the_watchdog_guards_only_while_we_fly():
         for phase in ("waiting for a route", "taking off", "flying"):
             flight.reach(phase)
             duties[phase] = flight.hv.sequence.beat().duty
-        assert Beat.decode(flight.hv.sequence.beat().encode()) == (Duty.GUARD, True, Address(1, 1))
+        assert Beat.decode(flight.hv.sequence.beat().encode()) == (Duty.GUARD, True, Address(1, 1), False)
     assert list(duties.values()) == [Duty.STAND_BY, Duty.MIND, Duty.GUARD]

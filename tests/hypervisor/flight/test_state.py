@@ -32,13 +32,15 @@ def test_a_whole_flight_and_what_the_operator_is_shown():
 @pytest.mark.parametrize(
     ("rule", "phases"),
     [
-        ("before_arming", "CONNECTING WAITING_FOR_ROUTE"),
-        ("streaming", "ENTERING_OFFBOARD SETTLING FLYING LEAVING_OFFBOARD"),
+        ("before_arming", "CONNECTING WAITING_FOR_ROUTE ON_GROUND"),
+        ("streaming", "ENTERING_OFFBOARD SETTLING FLYING TOUCHING_DOWN LEAVING_OFFBOARD"),
         ("in_control", "SETTLING FLYING"),
         ("on_route", "FLYING LEAVING_OFFBOARD"),
         ("stops_first", "FLYING"),
         ("winding_up", "HOLDING LEAVING_OFFBOARD LANDING DONE"),
         ("landing", "LEAVING_OFFBOARD LANDING"),
+        ("touching_down", "TOUCHING_DOWN DESCENDING"),
+        ("waits_out", "WAITING_OUT"),
     ],
 )
 def test_where_each_rule_holds(rule, phases):
@@ -88,6 +90,41 @@ def test_the_first_cause_of_a_hold_is_kept():
     state.request_hold("first")
     state.request_hold("second")
     assert state.hold_cause == "first"
+
+
+def test_a_cause_that_lasts_outranks_one_that_may_pass():
+    state = flying()
+    assert (state.cause_may_pass, state.watchdog_holds) == (False, False)
+    state.request_hold("wind", passing=True)
+    state.request_hold("link", passing=True)
+    assert (state.hold_cause, state.cause_may_pass) == ("wind", True)
+    state.request_hold("pilot")
+    assert (state.hold_cause, state.cause_may_pass) == ("pilot", False)
+
+
+def test_while_waiting_one_out_only_a_cause_that_lasts_counts():
+    state = flying()
+    state.request_hold("wind", passing=True)
+    state.move(Trigger.WAIT_OUT)
+    state.forget_passing_cause()
+    state.request_hold("link", passing=True)
+    assert (state.hold_cause, state.cause_may_pass) == (None, False)
+    state.request_hold("pilot")
+    assert state.hold_cause == "pilot"
+
+
+@pytest.mark.parametrize(
+    ("before", "trigger", "shown"),
+    [
+        (7, Trigger.WAIT_OUT, ["holding", "entering Offboard"]),
+        (7, Trigger.TOUCH_DOWN, ["landing", "landing", "on the ground", "arming"]),
+        (1, Trigger.TOUCH_DOWN, ["on the ground", "arming"]),
+        (1, Trigger.TAKE_OVER, ["taking over", "checking the hover"]),
+    ],
+)
+def test_the_other_ways_to_the_route(before, trigger, shown):
+    start = [Trigger.NEXT] * before + [trigger]
+    assert [after(*start, *[Trigger.NEXT] * steps).shown_phase for steps in range(len(shown))] == shown
 
 
 def test_the_table_in_the_docs_is_this_one():

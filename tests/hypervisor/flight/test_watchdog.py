@@ -9,7 +9,7 @@ import pytest
 
 from hypervisor.contracts import events
 from hypervisor.flight import watchdog
-from hypervisor.flight.beat import Beat, Duty
+from hypervisor.flight.beat import NEW_LINK, Beat, Duty, News
 from hypervisor.vehicle.framing import Address
 
 GUARD, MIND = Beat(Duty.GUARD, True, Address(7, 1)), Beat(Duty.MIND)
@@ -17,26 +17,54 @@ GUARD, MIND = Beat(Duty.GUARD, True, Address(7, 1)), Beat(Duty.MIND)
 
 @contextlib.contextmanager
 def beats(*sent, hang_up):
-    """Gives the watchdog's descriptor, which it closes, and the hypervisor's socket."""
+    """Gives the watchdog's socket, and the hypervisor's."""
     ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
-    with ours:
+    with ours, theirs:
         for beat in sent:
             ours.send(beat.encode())
         if hang_up:
             ours.shutdown(socket.SHUT_WR)
-        yield theirs.detach(), ours
+        yield theirs, ours
 
 
-def test_a_stall_is_a_loss_while_it_guards_and_a_hypervisor_that_wakes_learns_of_it():
-    with beats(MIND, GUARD, hang_up=False) as (fd, ours):
-        assert watchdog.await_loss(fd, patience_s=0.02) == GUARD
-        with pytest.raises(BrokenPipeError):
-            ours.send(GUARD.encode())
+def test_a_stall_is_a_loss_while_it_guards():
+    with beats(MIND, GUARD, hang_up=False) as (fd, _):
+        assert watchdog.await_loss(fd, None, patience_s=0.02) == GUARD
+
+
+def test_the_last_beat_counts_though_the_hypervisor_left_news_unread():
+    with beats(MIND, hang_up=False) as (fd, ours):
+        fd.send(News.STEPPED_IN.value)
+        ours.close()
+        assert watchdog.await_loss(fd, None, patience_s=1) == MIND
+        fd.close()
+        assert not watchdog._is_back(fd)
+
+
+@pytest.mark.parametrize("is_open_again", [True, False])
+def test_it_lets_go_of_a_lost_link_and_takes_the_new_one(is_open_again):
+    link = mock.Mock()
+    with beats(GUARD, hang_up=False) as (fd, ours):
+        socket.send_fds(ours, [NEW_LINK], [0] * is_open_again)
+        assert watchdog.await_loss(fd, link, patience_s=0.02) == GUARD
+    assert (link.close.call_count, link.fd is not None) == (1, is_open_again)
+
+
+@pytest.mark.parametrize(("comes_back", "turns", "news"), [(True, 1, b"SH"), (False, 3, b"SHW")])
+def test_it_tells_a_hypervisor_that_wakes_what_it_did_and_stands_down(comes_back, turns, news):
+    rescue = mock.Mock(steps=lambda *_, **__: range(3), commands_hold=True, gave_way=True)
+    link = mock.Mock(fd=0, read=bytes)
+    with beats(*[GUARD] * comes_back, hang_up=False) as (fd, ours):
+        with mock.patch.multiple(watchdog, Rescue=lambda *_: rescue, wait_readable=mock.Mock()):
+            watchdog.stand_in(fd, link, GUARD, simulated=False)
+        fd.shutdown(socket.SHUT_WR)
+        assert b"".join(iter(lambda: ours.recv(1), b"")) == news
+    assert link.flush.call_count == turns
 
 
 def test_otherwise_it_waits_without_a_deadline():
     with beats(GUARD, MIND, hang_up=True) as (fd, _), mock.patch("select.poll") as poll:
-        assert watchdog.await_loss(fd, patience_s=0.115) == MIND
+        assert watchdog.await_loss(fd, None, patience_s=0.115) == MIND
     assert [call.args for call in poll().poll.call_args_list] == [(None,), (pytest.approx(100),), (None,)]
 
 
@@ -50,11 +78,11 @@ def test_it_rescues_only_a_vehicle_that_is_ours_and_only_while_the_link_works(ca
             tell(events.WatchdogActed("begun"))
             yield from range(3)
 
-        return mock.Mock(steps=steps)
+        return mock.Mock(steps=steps, commands_hold=False, gave_way=False)
 
     link = mock.Mock(fd=None if link_fails else 0, read=bytes)
     with beats(last_beat, hang_up=True) as (fd, _):
-        flags = [f"--beats-fd={fd}", "--link-url=any", "--link-fd=0", "--patience=1", "--simulated"]
+        flags = [f"--beats-fd={fd.detach()}", "--link-url=any", "--link-fd=0", "--patience=1", "--simulated"]
         with (
             mock.patch.object(sys, "argv", ["watchdog", *flags]),
             mock.patch.multiple(watchdog, Link=lambda *_: link, Rescue=rescue, wait_readable=mock.Mock()),

@@ -61,7 +61,7 @@ def hover_in(push, seconds, trim, lean=lambda t: 0.0):
 
 @pytest.fixture
 def trim():
-    return Trim(certificate().vehicle, certificate().disturbance)
+    return Trim(certificate().vehicle, certificate().disturbance, certificate().heaviness)
 
 
 def test_steady_wind_is_learnt(trim):
@@ -70,8 +70,8 @@ def test_steady_wind_is_learnt(trim):
 
 
 def test_the_trim_is_bounded_and_the_rest_shows_as_disturbance(trim):
-    wide, tall = certificate().disturbance.trim
-    assert hover_in((3, 0, -3), 15, trim).value == pytest.approx((wide, 0, -tall))
+    (wide, _), (lightest, _) = certificate().disturbance.trim, certificate().heaviness
+    assert hover_in((3, 0, -6), 15, trim).value == pytest.approx((wide, 0, 9.81 * (lightest - 1)))
     assert trim.share_of(BOUND) > 1
 
 
@@ -82,7 +82,7 @@ def test_an_attackers_tilt_teaches_it_nothing(trim):
 def readings_under_pumped_thrust(delay_ms, period_ms, answer_ms, gust):
     """Thrust steps between its limits, `answer_ms` after a state. The vehicle is followed in milliseconds."""
     vehicle = replace(certificate().vehicle, thrust_lag=0, drag_quadratic=0)
-    trim = Trim(vehicle, replace(certificate().disturbance, trim=Extent(0, 0)))
+    trim = Trim(vehicle, replace(certificate().disturbance, trim=Extent(0, 0)), (1, 1))
     sent = SentThrust(vehicle.hover_thrust, possible_delays(certificate().timing))
     on_the_way, offset, sinking, readings = [0.0] * delay_ms, 0.0, 0.0, []
     for ms in range(3000):

@@ -7,7 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flightstack._missions.model import Waypoint
-from flightstack._missions.planner import plan
+from flightstack._missions.planner import plan, plan_with_actions
+from flightstack._missions.steps import Land, TakeOff, Wait, trigger_every
+from flightstack._missions.steps import send as command
 from hypervisor.contracts import orders
 from hypervisor.contracts.orders import Refused
 from hypervisor.guidance.reference import Reference
@@ -71,7 +73,7 @@ def test_a_route_takes_effect_only_when_whole():
 
 def test_the_first_route_starts_near_home_and_the_way_there_is_checked():
     reference = Reference(certificate(), stepping=False)
-    with pytest.raises(Refused, match=r"^the first route must start within 5 m of home$"):
+    with pytest.raises(Refused, match=r"^the first route must start within 5 m of the vehicle$"):
         upload(reference, (3, 4.1))
     upload(Reference(certificate(), stepping=False), (3, 4))
     order(reference, "fence", zones=[{"inside": False, "points": [[-0.8, -0.8]], "radius": 0}])
@@ -262,3 +264,147 @@ def test_coming_home_ends_with_a_second_at_rest_and_passes_no_waypoint():
     order(reference, "return")
     assert legs_flown(reference)[-1] == pytest.approx((1, 0), abs=0.11)
     assert reference.playback.waypoint == 0
+
+
+def upload_actions(reference, *waypoints, extend=False, leave_out=0):
+    knots, actions = plan_with_actions(list(enumerate(waypoints, 1)), certificate().motion)
+    order(reference, "part", route="a", first=0, knots=knots)
+    for first, action in enumerate(actions[: len(actions) - leave_out]):
+        order(reference, "actions", route="a", first=first, actions=[action])
+    order(reference, "commit", route="a", knots=len(knots), extend=extend, land=True, actions=len(actions))
+
+
+def acting(*waypoints, stepping=False):
+    reference = Reference(certificate(), stepping)
+    upload_actions(reference, *waypoints)
+    return reference
+
+
+def due(reference):
+    """What has fallen due since the last look, as commands with their first parameter."""
+    outbox = reference.agenda.outbox
+    return [(action.command, action.parameters[0]) for action in (outbox.popleft() for _ in range(len(outbox)))]
+
+
+SURVEY = (Waypoint(0, 0, 10, then=(trigger_every(5),)), Waypoint(90, 0, 10, 5, then=(command(211, 1),)))
+DELIVERY = (
+    Waypoint(0, 0, 10, then=(Land(), command(211, 1), Wait(3), command(183, 2))),
+    Waypoint(0, 0, 6, then=(TakeOff(),)),
+    Waypoint(9, 0, 6, then=(Land(), command(211, 3))),
+)
+
+
+def test_no_action_can_be_dropped_or_come_without_its_knots():
+    reference = Reference(certificate(), stepping=False)
+    with pytest.raises(Refused, match="missing"):
+        upload_actions(reference, *SURVEY, leave_out=1)
+    order(reference, "part", route="a", first=0, knots=[])
+    with pytest.raises(Refused, match="missing"):
+        order(reference, "actions", route="a", first=0, actions=[])
+    order(reference, "part", route="a", first=0, knots=[(0, 0, -9, 0, 1, 1, 1)])
+    order(reference, "actions", route="a", first=0, actions=[command(211).action])
+    with pytest.raises(Refused, match="missing"):
+        order(reference, "part", route="a", first=1, knots=[(0, 0, -9, 0, 1, 0, 1)])
+
+
+def test_nothing_is_due_before_the_route_begins_and_the_last_action_is_due_at_its_end():
+    reference = acting(*SURVEY)
+    assert due(reference) == []
+    fly(reference, 0.05)
+    assert due(reference) == [(206, 5)]
+    while not reference.finished:
+        assert due(reference) == []
+        fly(reference, 0.05)
+    assert due(reference) == [(211, 1)]
+    reference.end()
+    fly(reference, 1)
+    assert due(reference) == [(206, 0)]
+
+
+@pytest.mark.parametrize("how", ["return", "land"])
+def test_a_route_that_is_given_up_does_no_more(how):
+    reference = acting(*SURVEY)
+    fly(reference, 18)
+    due(reference)
+    if how == "return":
+        order(reference, "return")
+    fly(reference, 0.05, landing=how == "land")
+    assert due(reference) == [(206, 0)]
+    fly(reference, 60, landing=how == "land")
+    assert due(reference) == []
+
+
+def test_a_camera_runs_on_into_an_extension():
+    reference = acting(*SURVEY)
+    upload(reference, (90, 5), extend=True)
+    fly(reference, 40)
+    assert (reference.finished, reference.agenda.capturing) == (True, True)
+
+
+def test_after_a_hand_over_it_goes_on_from_rest():
+    reference = acting(*SURVEY)
+    place = fly(reference, 8)
+    reference.halt()
+    assert (reference.playback.sample.position[:2], reference.playback.sample.velocity) == (place, (0, 0, 0))
+    assert due(reference) == [(206, 5), (206, 0)]
+    assert fly(reference, 40) == (90, 0)
+
+
+def until_touchdown(reference):
+    for _ in range(2000):
+        reference.advance(0.05, 1.0, landing=False)
+        getattr(reference.playback, "step", bool)()
+        if reference.agenda.touchdown:
+            return reference.playback.sample.position
+    return None
+
+
+@pytest.mark.parametrize("stepping", [False, True])
+def test_time_passes_on_the_ground_and_the_route_goes_on_from_above(stepping):
+    reference = acting(*DELIVERY, stepping=stepping)
+    assert (reference.agenda.touchdown, until_touchdown(reference)) == (None, pytest.approx((0, 0, -10)))
+    fly(reference, 9)
+    assert (due(reference), reference.playback.stopped) == ([], True)
+    assert (reference.wait_on_ground(0.3), due(reference)) == (False, [])
+    assert (reference.wait_on_ground(3), due(reference)) == (False, [(211, 1)])
+    order(reference, "pause")
+    assert (reference.wait_on_ground(9), due(reference)) == (False, [])
+    order(reference, "resume")
+    assert reference.wait_on_ground(0.05) is False
+    assert (reference.wait_on_ground(90), due(reference)) == (True, [(183, 2)])
+    assert reference.leave_ground() is True
+    assert reference.playback.sample.position == pytest.approx((0, 0, -6))
+    assert until_touchdown(reference) == pytest.approx((9, 0, -6))
+    assert (reference.finished, reference.wait_on_ground(0.3), due(reference)) == (False, False, [])
+    assert (reference.wait_on_ground(1), due(reference), reference.leave_ground()) == (True, [(211, 3)], False)
+
+
+def test_told_to_return_on_the_ground_it_takes_off_and_releases_nothing():
+    reference = acting(Waypoint(4, 0, 6, then=(Land(), command(211, 3))))
+    until_touchdown(reference)
+    order(reference, "return")
+    assert (reference.wait_on_ground(9), reference.leave_ground()) == (True, True)
+    assert (fly(reference, 20), due(reference)) == ((0, 0), [])
+
+
+def test_a_first_route_can_begin_on_the_ground_and_where_a_pilot_hovers():
+    reference = Reference(certificate(), stepping=False)
+    reference.start = (50, 60, -9)
+    order(reference, "fence", zones=[{"inside": False, "points": [[50, 20]], "radius": 9}])
+    upload_actions(reference, Waypoint(53, 63, 9, then=(Land(is_start=True), command(211, 1), TakeOff())))
+    assert (reference.agenda.touchdown.at, due(reference)) == (0, [])
+
+
+@pytest.mark.parametrize(
+    ("north", "ceiling", "height"), [(60, None, 30), (60, 20, 20 - certificate().clearance.vertical), (8, None, 10)]
+)
+def test_a_return_first_climbs_straight_up_within_the_ceiling(north, ceiling, height):
+    reference = Reference(certificate(), stepping=False, return_height=30)
+    order(reference, "fence", ceiling=ceiling)
+    upload(reference, (0, 0), (north, 0))
+    fly(reference, 25)
+    order(reference, "return")
+    while reference.playback.sample.position[0] > north - 1e-6:
+        fly(reference, 0.05)
+    assert reference.playback.sample.position[2] == pytest.approx(-height, abs=0.002)
+    assert fly(reference, 30) == (0, 0)

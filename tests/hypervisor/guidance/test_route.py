@@ -9,6 +9,7 @@ from numpy.polynomial import Polynomial
 
 from flightstack._missions.model import Waypoint
 from flightstack._missions.planner import plan
+from hypervisor.contracts.actions import action_of
 from hypervisor.contracts.geometry import ZERO, Extent
 from hypervisor.contracts.orders import Knot, Refused, SetFence, Zone
 from hypervisor.guidance import blend as blend_module
@@ -236,3 +237,58 @@ def test_a_straight_leg_takes_as_long_as_its_tightest_limit_asks(end, speed, leg
 
 def test_standing_at_a_knot():
     assert standing_at(Knot(1, 2, 3, 4, 5, 6, 7)) == Sample((1, 2, 3), heading=(4, 0, 0))
+
+
+def with_actions(*actions):
+    """It rests for 2 s, climbs 1 m in 6 s, rests for 2 s, and flies 1 m north."""
+    route = Route(MOTION, OPEN)
+    for north, down, blend, leg in ((0, -9, 2, 2), (0, -9, 2, 4), (0, -10, 2, 2), (0, -10, 2, 2), (0, -10, 2, 4)):
+        route.add(Knot(north, 0, down, 0, blend, leg, 1))
+    route.add(Knot(1, 0, -10, 0, 2, 0, 2))
+    for action in actions:
+        route.add_action(action)
+    route.close()
+    return route
+
+
+def test_actions_lie_on_the_route_in_order():
+    edges = [action_of(206, 1e38, None), action_of(195, 0, 0, 0, 0, -90, 180, component=255), action_of(211, at=16)]
+    assert with_actions(*edges).actions == edges
+    assert with_actions(action_of(21, 2, 9, at=1), action_of(21, 16, None, at=16)).duration == 16
+
+
+OFF_THE_ROUTE = r"^more than 100000 actions, or one that is out of order or off the route$"
+NOT_AT_REST = r"^a landing on the way must begin and end at rest, above one spot$"
+
+
+@pytest.mark.parametrize(
+    ("actions", "cause"),
+    [
+        ([action_of(206, at=-0.01)], OFF_THE_ROUTE),
+        ([action_of(206, at=16.01)], OFF_THE_ROUTE),
+        ([action_of(206, at=math.nan)], OFF_THE_ROUTE),
+        ([action_of(206), action_of(206, at=2), action_of(206, at=1)], OFF_THE_ROUTE),
+        *(([action_of(n)], f"^command {n} is not one that a route may send$") for n in (400, 176, 185, 246, 20, 179)),
+        ([action_of(206, math.inf)], r"^command 206 has a value out of range$"),
+        ([action_of(206, math.nan)], "out of range"),
+        ([action_of(206, component=256)], "out of range"),
+        ([action_of(206)._replace(parameters=(1,))], "out of range"),
+        *(([action_of(195, 0, 0, 0, 0, *at)], "range") for at in ((None, 0), (0, None), (90.5, 0), (0, -180.5))),
+        ([action_of(21, 0.5, 9, at=1)], r"^the times of a landing on the way are out of order$"),
+        ([action_of(21, 2, 1.5, at=1)], "out of order"),
+        ([action_of(21, 2, 16.01, at=1)], "out of order"),
+        ([action_of(21, 9, 9, at=5)], NOT_AT_REST),
+        ([action_of(21, 2, 5, at=1)], NOT_AT_REST),
+        ([action_of(21, 2, 16, at=1)], NOT_AT_REST),
+    ],
+)
+def test_any_other_action_is_refused(actions, cause):
+    with pytest.raises(Refused, match=cause):
+        with_actions(*actions)
+
+
+def test_the_number_of_actions_is_bounded(monkeypatch):
+    monkeypatch.setattr("hypervisor.guidance.route.MAX_ACTIONS", 2)
+    with_actions(*[action_of(206)] * 2)
+    with pytest.raises(Refused, match="more than 2 actions"):
+        with_actions(*[action_of(206)] * 3)

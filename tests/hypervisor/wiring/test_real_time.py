@@ -8,7 +8,7 @@ from unittest import mock
 import pytest
 
 from hypervisor.contracts.events import Ready
-from hypervisor.flight.beat import Beat, Duty
+from hypervisor.flight.beat import NEW_LINK, Beat, Duty, News
 from hypervisor.flight.state import FlightState
 from hypervisor.isolation.pool import NoSandbox
 from hypervisor.isolation.processes import Priority
@@ -40,6 +40,7 @@ def world():
     """One mock, so that its calls show in their order."""
     world = mock.Mock(loop=Loop())
     world.link.fd = LINK
+    world.watchdog.beat.return_value = []
     world.hypervisor.result = None
     world.hypervisor.cycle.deadline.return_value = math.inf
     rooms = world.hypervisor.rooms
@@ -101,10 +102,26 @@ def test_a_state_is_a_step_and_after_a_stall_the_watchdog_is_asked_first(world):
     world.loop.readers[LINK]()
     assert calls(world, *order) == list(order[1:])
     world.loop.time += 0.05
-    world.watchdog.beat.return_value = False
+    world.watchdog.beat.return_value = [News.STEPPED_IN]
     world.loop.readers[LINK]()
     assert calls(world, *order) == list(order)
     assert "the watchdog commanded Hold" in world.hypervisor.rooms.state.hold_cause
+
+
+@pytest.mark.parametrize(
+    ("news", "may_pass", "holds"),
+    [
+        ([News.STEPPED_IN], True, False),
+        ([News.COMMANDS_HOLD, News.STEPPED_IN], True, True),
+        ([News.STEPPED_IN, News.GAVE_WAY], False, False),
+        ([News.GONE], False, False),
+    ],
+)
+def test_a_stall_may_pass_only_if_the_watchdog_still_has_the_vehicle(world, news, may_pass, holds):
+    world.watchdog.beat.return_value = news
+    world.shell._start()
+    state = world.hypervisor.rooms.state
+    assert (bool(state.hold_cause), state.cause_may_pass, state.watchdog_holds) == (True, may_pass, holds)
 
 
 def test_a_window_gets_one_timer_at_its_deadline(world):
@@ -136,10 +153,11 @@ def test_a_lost_link_hands_over_and_is_opened_again_once_a_second(world):
     world.shell._start()
     world.link.fd = None
     world.loop.passes(2.5)
-    assert calls(world, "watchdog.kill", "reopener.ask") == ["watchdog.kill", "reopener.ask"] * 3
+    assert calls(world, "watchdog.share", "reopener.ask") == ["reopener.ask", "watchdog.share"] * 3
     assert world.hypervisor.rooms.state.hold_cause == "the link to the autopilot was lost"
     world.reopener.take_answer = lambda: setattr(world.link, "fd", 20)
     world.loop.passes(0.05)
+    assert calls(world, "watchdog.share") == ["watchdog.share"]
     assert (LINK in world.loop.readers, 20 in world.loop.readers) == (False, True)
 
 
@@ -207,12 +225,17 @@ def test_a_watchdog_that_has_stopped_listening_is_killed_and_one_with_work_is_no
     theirs.send(b"ready")
     link.wait_until_ready()
     process.set_priority.assert_called_once_with(Priority.WATCHDOG, process.pid)
-    assert link.beat(Beat(Duty.GUARD))
+    assert link.beat(Beat(Duty.GUARD)) == []
     assert Beat.decode(theirs.recv(100)).duty is Duty.GUARD
+    link.share(mock.Mock(fd=None))
+    assert theirs.recv(100) == NEW_LINK
+    theirs.send(News.STEPPED_IN.value)
+    theirs.shutdown(socket.SHUT_WR)
+    assert link.beat(Beat(Duty.GUARD)) == [News.STEPPED_IN]
     assert not link.wait_if_idle()
     assert not process.wait.called
     theirs.close()
-    assert not link.beat(Beat(Duty.STAND_BY))
+    assert link.beat(Beat(Duty.STAND_BY)) == [News.GONE]
     assert link.wait_if_idle()
     assert (process.kill.called, process.wait.called) == (True, True)
 

@@ -7,7 +7,7 @@ from pymavlink.dialects.v20 import common as mavlink
 
 from flightstack._ground.station import route_orders
 from flightstack._missions.model import Circle, Mission, Waypoint, Zone
-from flightstack._missions.routing import route_mission
+from flightstack._missions.routing import Situation, route_mission
 from hypervisor.contracts import observation
 from hypervisor.contracts.phases import Mode
 from hypervisor.isolation.image import BadImage
@@ -191,10 +191,20 @@ def test_an_estimator_reset_is_told_if_it_is_large_and_ends_a_fenced_flight_if_i
     assert flight.state.hold_cause.endswith("so the fence no longer holds")
 
 
+def test_a_switch_of_estimators_ends_the_window_and_one_back_cancels_it():
+    with Staged(Mission("fenced", HOVER.waypoints, ceiling=20)) as flight:
+        flight.reach("flying")
+        for metres in (0.4, -0.4, 0.4):
+            flight.until(lambda: flight.cycle.mode == "TC")
+            flight.fault("estimator_reset", jump=[metres, 0, 0], yaw=0, velocity=(0.3, 0, 0), tilt=0.03)
+            flight.step()
+            assert (flight.cycle.mode, flight.state.hold_cause) == ("SR", None)
+
+
 def test_a_disturbance_beyond_the_bound_is_told_and_at_last_handed_over():
     with Staged(HOVER) as flight:
         flight.reach("flying")
-        flight.fault("mass", scale=1.25)
+        flight.fault("mass", scale=1.5)
         flight.reach("holding")
     assert flight.noted("disturbance", "passed") == [True]
     assert flight.state.hold_cause.startswith("the disturbance stayed above its bound")
@@ -205,7 +215,9 @@ def test_a_way_that_turns_out_to_be_barred_pauses_the_flight():
     with Staged(Mission("past a post", (Waypoint(0, 0, 2), Waypoint(0, 60, 2, speed=3)), zones=(post,))) as flight:
         flight.reach("flying", then=2.5)
         beyond = Mission("beyond", (Waypoint(12, 11, 2),))
-        routing = route_mission(beyond, flight.certificate.motion, flight.certificate.clearance, from_ground=False)
+        routing = route_mission(
+            beyond, flight.certificate.motion, flight.certificate.clearance, Situation(is_first_route=False)
+        )
         flight.order(*route_orders(routing, with_fence=False))
         flight.until(lambda: flight.rooms.guide.reference.paused, 20)
     assert flight.noted("warning", "text")[0].startswith("paused: on the way to the route's start")
