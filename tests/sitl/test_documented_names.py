@@ -69,6 +69,10 @@ CONFIG_DEFAULTS = {
     "battery": 1,
     "stored_mission": False,
     "position_without_fix": False,
+    "endurance_s": None,
+    "sag": 0.15,
+    "gps": True,
+    "pilot_hovers_at": None,
 }
 
 

@@ -102,7 +102,7 @@ def test_a_link_that_is_too_slow_exposes_nothing():
 
 
 def test_lost_telemetry_hands_over_and_says_why():
-    summary = fly(simulator=faults({"kind": "silence", "seconds": 0.5}))
+    summary = fly(resumes=0, simulator=faults({"kind": "silence", "seconds": 0.5}))
     assert (summary["outcome"], summary["disarmed"], summary["guarantee"]["held"]) == ("aborted", True, False)
 
 
@@ -139,7 +139,7 @@ def test_touchdown_is_px4s_land_mode_and_disarming_is_confirmed(tmp_path):
     [
         ({"mass_scale": 1.3}, "hovers at thrust 0.6"),
         ({"wind": (10, 0)}, "the wind pushes"),
-        ({"simulator": faults({"kind": "mass", "scale": 1.25})}, "disturbance stayed above"),
+        ({"resumes": 0, "simulator": faults({"kind": "mass", "scale": 1.25})}, "disturbance stayed above"),
         ({"simulator": {"airframe": "sih"}}, "profile"),
     ],
 )

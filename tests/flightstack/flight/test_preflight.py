@@ -205,7 +205,7 @@ def test_a_plan_is_flown_from_its_own_home_and_refused_far_from_it(tmp_path):
     ]
     (path := tmp_path / "sydney.waypoints").write_text("\n".join(["QGC WPL 110", *rows]))
     assert fly(path)["outcome"] == "completed"
-    with pytest.raises(ValueError, match=r"sydney.waypoints: its home is 16,\d{3},\d{3} m from the vehicle"):
+    with pytest.raises(ValueError, match=r"sydney.waypoints: its first waypoint is 16,\d{3},\d{3} m from home"):
         fly(path, simulator={"home": ZURICH})
 
 

@@ -99,4 +99,6 @@ def test_each_order_is_read_and_written_as_before():
 
 def test_a_status_is_read_and_written_as_before():
     old = stored_json("version1-status.json")
-    assert json.loads(Status.decode(json.dumps(old).encode()).encode()) == old | {"waiting_for": None, "clock": None}
+    new = json.loads(Status.decode(json.dumps(old).encode()).encode())
+    assert {name: new[name] for name in old} == old
+    assert new.keys() - old.keys() == {"waiting_for", "clock", "outfit", "takes_over"}
