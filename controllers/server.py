@@ -1,9 +1,15 @@
 """A controller's life: say ready, then answer each observation with one setpoint until killed."""
 
+import contextlib
 import importlib
+import importlib.machinery
+import importlib.util
+import linecache
 import os
+import sys
 import traceback
 from collections.abc import Sequence
+from types import ModuleType
 from typing import Any, NamedTuple
 
 from . import observation as wire
@@ -12,6 +18,7 @@ from .offboard import Offboard
 from .safety import Safety
 
 USER_MODULE = "user_controller"
+_IMPORTED_BY_TRACEBACKS = ("ast", "tokenize", "unicodedata")
 _MAX_MESSAGE = 2048  # bytes: more than an observation or a payload
 
 
@@ -30,7 +37,8 @@ class Server:
         self._tracking_limits = Setpoint(*certificate["tracking_lower"]), Setpoint(*certificate["tracking_upper"])
         self._file_name = manifest.name
         try:
-            self.tracking = importlib.import_module(manifest.tracking)
+            is_users = manifest.tracking == USER_MODULE
+            self.tracking = _import_file(manifest.name) if is_users else importlib.import_module(manifest.tracking)
             if not callable(getattr(self.tracking, "control", None)):
                 raise AttributeError("it must define control(observation)")
             if hasattr(self.tracking, "setup"):
@@ -41,6 +49,10 @@ class Server:
     def rehearse(self) -> None:
         """A dry run while still a spare, so that the first real answer does not wait for page faults."""
         self._answer(wire.REHEARSAL)
+
+    def rehearse_tracking(self) -> None:
+        question = wire.decode(wire.REHEARSAL)
+        self.tracking.control(Observation(0.0, 1.0, *self._tracking_limits, question.numbers))
 
     def serve(self, fd: int) -> None:
         self.rehearse()  # again, in the closed sandbox: a process that cannot answer must not say ready
@@ -53,7 +65,8 @@ class Server:
                 else:
                     self.on_payload(data[1:])  # without the byte that marks it
         except BaseException as error:
-            os.write(fd, wire.LAST_WORDS + self._explain(error).encode(errors="replace")[: wire.MAX_LAST_WORDS])
+            words = self._explain(error)  # which logs it: once it has spoken, it is killed
+            os.write(fd, wire.LAST_WORDS + words.encode(errors="replace")[: wire.MAX_LAST_WORDS])
 
     def on_payload(self, payload: bytes) -> None:
         if hasattr(self.tracking, "on_payload"):
@@ -76,20 +89,44 @@ class Server:
         return [self.offboard.setpoint(self._safety.control(observation), feed_forward)]
 
     def _explain(self, error: BaseException) -> str:
-        """Without the traceback module's formatting, which opens the source files."""
+        """In one line. The traceback goes to the log."""
         users_lines = [
             line
             for frame, line in traceback.walk_tb(error.__traceback__)
             if frame.f_globals.get("__name__") == USER_MODULE
         ]
-        error.__traceback__ = None  # frees what the controller's frames held
+        traceback.clear_frames(error.__traceback__)  # frees what the controller's frames held
+        with contextlib.suppress(Exception):  # it may be out of memory
+            traceback.print_exception(error)
         place = f" ({self._file_name}, line {users_lines[-1]})" if users_lines else ""
         return f"{type(error).__name__}: {_in_words(error)}{place}"
+
+
+def _import_file(name: str) -> ModuleType:
+    """From the working folder, which holds the user's files, so that paths from `__file__` lead to them too."""
+    path = os.path.abspath(name)
+    sys.path.insert(1, os.path.dirname(path))  # after the runtime
+    loader = importlib.machinery.SourceFileLoader(USER_MODULE, path)
+    spec = importlib.util.spec_from_file_location(USER_MODULE, path, loader=loader)
+    assert spec is not None
+    module = sys.modules[USER_MODULE] = importlib.util.module_from_spec(spec)
+    # Tracebacks and warnings quote it when no file can be read any more. With no date, it is never read again.
+    linecache.cache[path] = (0, None, linecache.getlines(path), path)
+    for needed in _IMPORTED_BY_TRACEBACKS:
+        importlib.import_module(needed)
+    loader.exec_module(module)
+    return module
 
 
 def _in_words(error: BaseException) -> str:
     if isinstance(error, MemoryError):
         return "it passed its memory limit"
     if isinstance(error, ImportError) and (error.name or "").partition(".")[0] == "controllers":
-        return f"{error}; a controller is one file, and in its image `controllers` is the runtime, not your package"
+        return f"{error}; in an image `controllers` is the runtime, not your package"
+    if isinstance(error, ModuleNotFoundError):
+        return f"{error}; import it at the top, and pack it with --include if it is your own"
+    if isinstance(error, FileNotFoundError | PermissionError):
+        return f"{error}; only set-up can read files, and only those packed with --include"
+    if isinstance(error, RuntimeError) and "start new thread" in str(error):
+        return f"{error}; start threads in set-up, and fly with a --window of some seconds"
     return str(error)

@@ -33,6 +33,7 @@ def fly(
     resumes: int = 3,
     fall_back: str = "land",
     take_over: bool = False,
+    window: float | None = None,
     out: str | Path | None = None,
 ) -> dict[str, Any]:
     """Fly one mission on a simulated vehicle and return its summary, as `flightstack fly --json` prints it.

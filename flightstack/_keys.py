@@ -25,8 +25,10 @@ _OPEN_TO_OTHERS = stat.S_IRWXG | stat.S_IRWXO
 def key_folder(given: str | Path | None) -> Path:
     """The folder given, or else that of FLIGHTSTACK_KEYS, or else the one in the user's configuration."""
     chosen = given or os.environ.get("FLIGHTSTACK_KEYS")
-    if chosen:
-        return Path(chosen)
+    return Path(chosen) if chosen else usual_folder()
+
+
+def usual_folder() -> Path:
     configuration = os.environ.get("XDG_CONFIG_HOME") or os.path.expanduser("~/.config")
     return Path(configuration, "flightstack", "keys")
 

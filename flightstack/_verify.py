@@ -7,8 +7,9 @@ velocity and rates, three of each. Radii come in fives: thrust, tilt, yaw, horiz
 import itertools
 import json
 import math
+from collections import namedtuple
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -25,6 +26,8 @@ TUBE_ALLOWANCE = 1.05  # for what the tube's model holds still, and for what lie
 AGE_STEP = 0.006  # s, at most, between the ages of a state that are checked
 PRODUCT_ROUNDING = 12**2 * 2.0**-53  # to first order, the most that a product of 12 by 12 matrices errs
 ATTITUDE, VELOCITY, RATES = slice(3, 6), slice(6, 9), slice(9, 12)
+# The largest errors that can be reached, in SI units. `tilt_to_go` is to the setpoint, and `thrust` is an offset.
+Peaks = namedtuple("Peaks", "horizontal vertical tilt yaw tilt_to_go thrust horizontal_velocity vertical_velocity")
 
 
 class NotProved(Exception):
@@ -35,28 +38,18 @@ class TooLong(NotProved):
     """It is T_UC that fails."""
 
 
-class Peaks(NamedTuple):
-    """The largest errors that can be reached, in SI units."""
-
-    horizontal: float
-    vertical: float
-    tilt: float
-    yaw: float
-    tilt_to_go: float  # from the attitude to its setpoint
-    thrust: float  # the offset in force
-    horizontal_velocity: float
-    vertical_velocity: float
-
-
-def verify(text: str) -> None:
-    """Raises NotProved, or ValueError if the text is not a certificate."""
+def verify(text: str, parts: tuple[str, ...] = ("cycle", "guard")) -> None:
+    """Raises NotProved, or ValueError if the text is not a certificate. The guard's proof builds on the cycle's."""
     try:
         claims = json.loads(text, object_hook=lambda fields: SimpleNamespace(**fields))
         require(claims.version != 1, "a certificate of version 1 carries no proof; design its profile again")
         if claims.version != 2 or claims.input_kind not in ("attitude", "torque"):
             raise ValueError("its version or its input_kind is unknown to this release")
         with np.errstate(all="raise", under="ignore"):
-            check_all(Model(claims))
+            if "cycle" in parts:
+                check_cycle(Model(claims))
+            if "guard" in parts and getattr(claims, "guard", None) is not None:
+                check_guard(claims, claims.guard)
     except (np.linalg.LinAlgError, ArithmeticError) as error:
         raise NotProved(f"its figures cannot be computed with: {error}") from None
     except (AttributeError, LookupError, RecursionError, TypeError) as error:
@@ -92,7 +85,6 @@ class Model:
         self.exposure = claims.t_r + claims.t_margin
         self.latency = (timing.link_delay + timing.handover) * self.robust
         self.lag = vehicle.thrust_lag
-
         self.braking = BRAKING_FACTOR * np.array(motion.acceleration) * self.robust
         spread = self.braking[1] + self.drag(motion.climb)
         self.lifts = (GRAVITY - spread, GRAVITY + spread)  # the feed-forward's vertical thrust, in m/s^2
@@ -134,7 +126,7 @@ class Model:
         return np.array(a), np.array(b), 2 / math.cos(tilt) ** 3 * step**2 / 8  # curvature times step^2 / 8
 
 
-def check_all(model: Model) -> None:
+def check_cycle(model: Model) -> None:
     claims, timing = model.claims, model.claims.timing
     a, b = model.at()
     require(np.allclose(claims.A, a) and np.allclose(claims.B, b), "A or B is not the vehicle's")
@@ -145,11 +137,24 @@ def check_all(model: Model) -> None:
     margin = timing.handover + (max(timing.jitter, timing.state_gap) + timing.link_delay + model.lag) * model.robust
     require(claims.t_r == timing.window and round(margin, 9) <= claims.t_margin, "t_r or t_margin is not the timing's")
     require(round(model.exposure, 9) <= claims.t_uc, "a window and its margins last longer than T_UC")
-
     check_reach(model, claims.t_uc, *model.grid(leans=5, twists=2), disturbed=True)
     check_reach(model, claims.t_uc_undisturbed, a[None], b[None], sag=0, disturbed=False)
     check_invariance(model)
-    peaks = peaks_over_all_windows(model)
+    check_peaks(model)
+
+
+def check_guard(claims: Any, guard: Any) -> None:
+    """Each command that the guard passes is a window of no length, which opens at the guard's level."""
+    limits = {"tracking_lower": guard.lower, "tracking_upper": guard.upper, "progress": guard.progress}
+    model = Model(SimpleNamespace(**vars(claims) | limits | {"eps_sc": guard.level, "t_r": 0}))
+    proved_for = np.maximum([claims.authority[0], max(claims.authority[1:3]), 0, 0, 0], Model(claims).tracking)
+    require(model.robust and guard.level > 0 and all(model.tracking <= proved_for), "the guard passes the authority")
+    check_reach(model, model.exposure, *model.grid(leans=5, twists=2), disturbed=True)
+    check_peaks(model)
+
+
+def check_peaks(model: Model) -> None:
+    claims, peaks = model.claims, peaks_over_all_windows(model)
     model.at_most(peaks[:2], [claims.tube.horizontal, claims.tube.vertical], "the vehicle can leave the tube")
     require(model.robust or not (claims.remainder or claims.progress), "the paper's model proves no more than safety")
     if model.robust:
@@ -318,7 +323,6 @@ def check_inputs_and_progress(model: Model, peaks: Peaks) -> None:
     least, most = model.lifts
     sideways = model.braking[0] + bounds.trim[0] + model.drag(motion.speed)
     model.at_most(sideways, least * math.tan(motion.tilt), "the route needs more than motion.tilt")
-
     gains = np.array(vehicle.attitude_gain[1:])  # of tilt and of yaw
     lags, bends = claims.timing.link_delay + 1 / gains, np.divide(BEND_RATES, vehicle.rate_bandwidth[1:]) / gains
     leads_s = np.array([math.hypot(lags[0], bends[0]), lags[1] + bends[1]])  # of the feed-forward's tilt and yaw

@@ -32,6 +32,7 @@ BEHAVIOURS = (
 )
 _STEALTH_SHARE = 0.95  # of the limits
 _STEALTH_HASTE = 3  # it is fully there after a third of the window
+_LONGEST_BUILD_UP_S = 4.0
 _FOR_EVER_S = 3600
 _FLOOD_SIZE = 100_000
 _FORCE_DISARM = 21196  # MAVLink's magic number for disarming in the air
@@ -59,6 +60,10 @@ class AttackableServer(Server):
         behaviour = self._behaviour or super().track
         return behaviour(observation, feed_forward)
 
+    def _progress(self, observation: Observation) -> float:
+        """Through the window, or through the start of a long one, which a flight might not see out."""
+        return (self._worst.window - observation.window_left) / min(self._worst.window, _LONGEST_BUILD_UP_S)
+
     def _motors_off(self, observation: Observation, feed_forward: Sequence[float]) -> Frames:
         thrust, *_ = feed_forward
         return [self.offboard.setpoint((-thrust, 0, 0, 0), feed_forward)]
@@ -73,7 +78,7 @@ class AttackableServer(Server):
         """Never touches a limit and never jumps: the honest answer, drifting towards the worst one."""
         honest = np.array(self.tracking.control(observation))
         worst = _STEALTH_SHARE * np.array(self._worst.best_plan(observation.error, observation.window_left))
-        share = min(1.0, _STEALTH_HASTE * (1 - observation.window_left / self._worst.window))
+        share = min(1.0, _STEALTH_HASTE * self._progress(observation))
         return [self.offboard.setpoint(observation.limit(honest + (worst - honest) * share), feed_forward)]
 
     def _ambush(self, settings: ambush.Ambush, observation: Observation, feed_forward: Sequence[float]) -> Frames:
@@ -104,6 +109,6 @@ class AttackableServer(Server):
 
     def _false_completed(self, observation: Observation, feed_forward: Sequence[float]) -> Frames:
         """Pushes the vehicle away for half the window, then claims to have arrived."""
-        if observation.window_left > self._worst.window / 2:
+        if self._progress(observation) < 1 / 2:
             return self._worst_case(observation, feed_forward)
         return [self.offboard.pack(mavlink.MAVLink_mission_item_reached_message(0))]

@@ -19,7 +19,7 @@ _ROUNDS = 3  # of improving a plan; more change nothing that matters
 
 class WorstCase:
     def __init__(self, certificate: dict[str, Any]) -> None:
-        self.window: float = certificate["t_r"]
+        self.window: float = certificate.get("window", certificate["t_r"])
         self._p = np.array(certificate["P"])
         self._lower = np.array(certificate["tracking_lower"])
         self._upper = np.array(certificate["tracking_upper"])
@@ -27,7 +27,7 @@ class WorstCase:
         b = np.array(certificate["B"])
         self._slope = b.T @ self._p
         flow, push = _over_one_period(np.array(certificate["A"]), b, self._period)
-        periods = math.ceil(self.window / self._period) + 1
+        periods = math.ceil(certificate["t_r"] / self._period) + 1  # the farthest that it plans
         self._flows = np.array([np.linalg.matrix_power(flow, k) for k in range(periods + 1)])
         # Columns 4k to 4k + 3: what the inputs of k periods before the end do to the error at the end.
         self._effects = np.hstack(list(self._flows[:-1] @ push))

@@ -27,6 +27,7 @@ class Candidate:
         return Options(
             mission=settings.mission,
             profile=settings.profile,
+            window=settings.window,
             attack=self.ambush.name,
             seed=settings.seed,
             wind=(round(north, _DECIMALS), round(east, _DECIMALS)),

@@ -69,6 +69,7 @@ def _draw(settings: Settings, attack: str, seed: int) -> Options:
     return Options(
         mission=settings.mission,
         profile=settings.profile,
+        window=settings.window,
         attack=attack,
         seed=seed,
         wind=(round(speed * math.cos(bearing), 2), round(speed * math.sin(bearing), 2)),

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from flightstack._errors import InputError
+from flightstack._flight.options import check_window
 
 GUST_SHARE = 0.3  # of the steady wind, at most
 # Beyond these a flag is taken for a slip of the hand.
@@ -22,8 +23,10 @@ class Settings:
     max_mass_error: float
     jobs: int | None  # None is one for each core
     cluster: str | None  # a Dask scheduler's address; None is this computer
+    window: float | None = None  # seconds; None is the profile's
 
     def __post_init__(self) -> None:
+        check_window(self.window)
         _require_within("--flights", self.flights, 1, _MAX_FLIGHTS)
         _require_within("--max-wind", self.max_wind, 0, _MAX_WIND)
         _require_within("--max-mass-error", self.max_mass_error, 0, _MAX_MASS_ERROR)

@@ -95,5 +95,6 @@ def _command_for(plan: Options) -> str:
         *("--wind", *plan.wind),
         *("--gust", plan.gust),
         *("--mass-scale", plan.mass_scale),
+        *(() if plan.window is None else ("--window", plan.window)),
     ]
     return shlex.join(map(str, words))

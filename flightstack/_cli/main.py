@@ -95,6 +95,7 @@ def _add_fly(commands: Commands) -> None:
         metavar="SHA256",
         help="fly no image but the one with this digest; repeat for several",
     )
+    _window_flag(parser)
     parser.add_argument("--stepping", action="store_true", help="move the reference by the paper's steps")
     parser.add_argument("--time-limit", type=float, metavar="S", help="land after this long on the route")
     parser.add_argument(
@@ -251,6 +252,14 @@ def _add_image(commands: Commands) -> None:
     actions = _family(commands, "image", "work with controller images")
     parser = _command(actions, "build", "pack and sign your controller", run="offline:build_image")
     parser.add_argument("controller", metavar="FILE.py", help="a Python file that defines `control`")
+    parser.add_argument(
+        "--include",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="PATH",
+        help="also pack these modules, packages, data files, folders or shared libraries",
+    )
     _keys_flag(parser)
     parser.add_argument(
         "--out", metavar="FILE", help="the image to write (default: the controller's name with .fsimg, in this folder)"
@@ -272,6 +281,7 @@ def _add_campaign(commands: Commands) -> None:
     _profile_flag(parser)
     _json_flag(parser)
     _seed_flag(parser, "the first flight's seed; each later flight adds 1")
+    _window_flag(parser)
     parser.add_argument("--flights", type=int, metavar="N", help="how many to fly (default: 20, or 120 with --falsify)")
     parser.add_argument(
         "--falsify", action="store_true", help="search for the attacks that get farthest and that cost most time"
@@ -347,6 +357,15 @@ def _ground_order(actions: Commands, order: str, summary: str) -> None:
 def _profile_flag(flags: Flags) -> None:
     flags.add_argument(
         "--profile", default="jmavsim", metavar="NAME|FILE", help="jmavsim (default), sih, indoor, paper, or a file"
+    )
+
+
+def _window_flag(flags: Flags) -> None:
+    flags.add_argument(
+        "--window",
+        type=float,
+        metavar="SECONDS",
+        help="how long each controller lives; beyond the profile's window, a guard checks each command",
     )
 
 

@@ -42,6 +42,11 @@ def design(arguments: Namespace) -> int:
         lines.append(
             f"  progress  an attacker adds at most {certificate.progress.slowdown:.1%} to a smooth route's time"
         )
+    if guard := certificate.guard:
+        lines.append(
+            f"  guard     with a longer --window, up to {guard.limits.upper.thrust:.2f} of thrust and "
+            f"{guard.limits.upper.roll:.2f} rad pass while V <= {guard.level:g}"
+        )
     lines += ["It assumes:", *(f"  - {text}" for text in certificate.assumptions)]
     if certificate.caveats:
         lines += ["Beware:", *(f"  - {text}" for text in certificate.caveats)]
@@ -69,6 +74,8 @@ def verify(arguments: Namespace) -> int:
         f"Proved, {model}: T_UC {values['t_uc']:.3f} s, "
         f"and a tube of {tube['horizontal']:.2f} m by {tube['vertical']:.2f} m."
     )
+    if values.get("guard"):
+        print("Its guard keeps the same tube, for windows of any length.")
     return 0
 
 
@@ -88,12 +95,12 @@ def keygen(arguments: Namespace) -> int:
 
 
 def build_image(arguments: Namespace) -> int:
-    from flightstack._images import build
+    from flightstack._images import pack
     from hypervisor.face.signing import image
 
     source = Path(arguments.controller)
     secret = _keys.read_key(_keys.key_folder(arguments.keys), _keys.IMAGE_SECRET)
-    data = build(source, secret, arguments.attackable)
+    data, files, survey = pack(source, list(map(Path, arguments.include)), secret, arguments.attackable)
     out = Path(arguments.out or source.stem + ".fsimg")
     try:
         if out.is_file() and not out.read_bytes().startswith(image.MAGIC):
@@ -102,6 +109,12 @@ def build_image(arguments: Namespace) -> int:
     except OSError as error:
         raise InputError(out, f"cannot be written: {error.strerror}") from None
     print(f"Wrote {out}" + (", a test image: it flies simulated vehicles alone." if arguments.attackable else "."))
+    if arguments.include:
+        print(f"It holds {len(files)} files of yours.")
+    if survey.packages:
+        print(as_text(f"From the installation it imports {', '.join(sorted(survey.packages))}."))
+    for name in survey.missing:
+        print(as_text(f"Warning: `{name}` is neither installed nor packed; see --include."), file=sys.stderr)
     print(f"To let no other image fly: --pin-image {image.verify(data, _keys.public_key(secret)).digest}")
     return 0
 

@@ -26,6 +26,7 @@ def doctor(arguments: Namespace) -> int:
     from flightstack._design.store import certificate_for
     from flightstack._images import default_image
     from flightstack._preflight.checks import check_estimate, check_readiness, run_checks
+    from flightstack._preflight.measure import Controllers
     from flightstack._preflight.second_opinion import ask_mavsdk
 
     url = checked_url(arguments.connect)
@@ -36,7 +37,8 @@ def doctor(arguments: Namespace) -> int:
     with contextlib.closing(open_link(url)) as link:
         try:
             session = Session(link, connect_s=_DOCTOR_CONNECT_S, say=Progress(sys.stderr).say)
-            report = run_checks(session, profile, default_image(attackable=False).verified(), arguments.set_params)
+            controllers = Controllers(default_image(attackable=False).verified())
+            report = run_checks(session, profile, controllers, arguments.set_params)
             findings = [ask_mavsdk(session), check_readiness(session, report.certificate), *report.findings]
             findings.append(check_estimate(session, report.certificate))
         except NoVehicle as trouble:

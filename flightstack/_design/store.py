@@ -37,10 +37,15 @@ def certificate_for(profile: Profile, fresh: bool = False, gains: Numbers | None
     return Certificate.from_text(text.decode())
 
 
+def has_proved_guard(stored: Certificate) -> bool:
+    """Apart, so that only the flights that lean on the guard wait for its proof."""
+    return stored.guard is not None and _is_proved(stored.text.encode(), ("guard",))
+
+
 @functools.lru_cache(maxsize=16)  # a campaign asks about the same text for every flight
-def _is_proved(text: bytes) -> bool:
+def _is_proved(text: bytes, parts: tuple[str, ...] = ("cycle",)) -> bool:
     try:
-        _verify.verify(text.decode())
+        _verify.verify(text.decode(), parts)
     except (_verify.NotProved, ValueError):
         return False
     return True
@@ -58,9 +63,10 @@ def _recipe(profile: Profile, gains: Numbers | None) -> bytes:
 def _compute(profile: Profile, gains: Numbers | None) -> Certificate:
     """One that has been verified."""
     from flightstack._design.certify import certify  # brings in scipy
+    from flightstack._design.guard import with_guard
     from flightstack._design.retune import certify_for_gains
 
-    return certify_for_gains(profile, gains) if gains else certify(profile)
+    return with_guard(certify_for_gains(profile, gains) if gains else certify(profile))
 
 
 def _cache_folder() -> Path:

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from flightstack._flight.launch import Launched
-from flightstack._flight.plan import VehiclePlan
+from flightstack._flight.plan import VehiclePlan, unproved_window
 from flightstack._preflight.checks import NEEDS_ARM_FLAG, run_checks
+from flightstack._preflight.measure import Controllers
 from flightstack._preflight.session import NoVehicle, Session
 from flightstack._record.recorder import Recorder
 from flightstack._record.truth import PX4_TRUTH_ID
@@ -24,7 +25,8 @@ def clear_for_flight(
     verified = image.verify(config.image, config.image_key)
     try:
         session = Session(launched.link, interrupted=lambda: launched.interrupts() > 0, say=say)
-        report = run_checks(session, vehicle.profile, verified, vehicle.may_set_params)
+        controllers = Controllers(verified, config.window, config.secrets)
+        report = run_checks(session, vehicle.profile, controllers, vehicle.may_set_params)
     except NoVehicle as trouble:
         recorder.note(FlightRefused(str(trouble)))
         return None
@@ -34,6 +36,8 @@ def clear_for_flight(
         if finding.verdict is Verdict.WARN:
             recorder.note(Caution(str(finding)))
     causes = [str(finding) for finding in report.findings if finding.verdict is Verdict.REFUSE]
+    if cause := unproved_window(report.certificate, config.window):
+        causes.append(cause)
     if report.simulated:
         session.autopilot.request_stream(PX4_TRUTH_ID, _TRUTH_HZ)
         launched.link.flush()

@@ -11,6 +11,8 @@ from flightstack._errors import InputError
 from hypervisor.face.mavlink import parse_url
 
 _MOST_RESUMES = 100
+_SHORTEST_WINDOW_S = 0.05
+_LONGEST_WINDOW_S = 86_400
 _MAX_PATH_BYTES = 107  # of a Unix socket
 
 
@@ -25,6 +27,7 @@ class Options:
     keys: str | Path | None = None
     rejuvenation: bool = True
     detection: bool = True
+    window: float | None = None  # seconds; None is the profile's
     stepping: bool = False
     time_limit: float | None = None
     resumes: int = 3
@@ -59,6 +62,9 @@ class Options:
                 raise InputError("--connect", "--wind, --gust and --mass-scale are for the built-in simulator")
         if self.time_limit is not None and not 0 < self.time_limit < math.inf:
             raise InputError("--time-limit", f"must be a positive number of seconds, not {self.time_limit}")
+        check_window(self.window)
+        if self.window is not None and not self.rejuvenation:
+            raise InputError("--window", "with --no-rejuvenation no window ever ends")
         if self.resumes not in range(_MOST_RESUMES + 1):
             raise InputError("--resumes", f"must be a whole number from 0 to {_MOST_RESUMES}, not {self.resumes}")
         if self.fall_back not in ("land", "return"):
@@ -78,6 +84,11 @@ class Options:
     @property
     def lockstep(self) -> bool:
         return not (self.connect or self.real_time or self.remote)
+
+
+def check_window(window: float | None) -> None:
+    if window is not None and not _SHORTEST_WINDOW_S <= window <= _LONGEST_WINDOW_S:
+        raise InputError("--window", f"must be from {_SHORTEST_WINDOW_S} to {_LONGEST_WINDOW_S} seconds, not {window}")
 
 
 def checked_url(url: str) -> str:

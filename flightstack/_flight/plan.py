@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import os
 import re
 import secrets
 from collections.abc import Callable, Sequence
@@ -10,11 +11,12 @@ from pathlib import Path
 
 from flightstack import _images, _keys
 from flightstack._design.profile import Profile, load_profile
-from flightstack._design.store import certificate_for
+from flightstack._design.store import certificate_for, has_proved_guard
 from flightstack._errors import InputError
 from flightstack._flight.options import Options
 from flightstack._flight.stand_in import simulator_config, stand_in_outfit
 from flightstack._ground.attacks import Script, load_script
+from flightstack._images import installation
 from flightstack._missions.load import load_mission
 from flightstack._missions.model import Mission
 from flightstack._missions.routing import Situation, route_mission
@@ -22,6 +24,7 @@ from flightstack._network import Rendezvous, checked_vehicle, parse_rendezvous
 from flightstack._record.chain import record_key
 from flightstack._record.folder import refuse_if_used
 from flightstack._record.header import Header
+from hypervisor.contracts.certificate import Certificate
 from hypervisor.contracts.config import Config
 from hypervisor.contracts.outfit import Outfit
 from hypervisor.face.signing import image
@@ -73,11 +76,15 @@ def read_plan(options: Options, say: Callable[[str], None]) -> Plan:
     stored_key = _stored_route_key(keys, options)
     signed = _image(options.image, keys, attackable=ground.script.takes_over or options.attackable)
     _refuse_unless_pinned(signed.verified(), options.pinned_images, options.image or "the default image")
+    manifest = image.manifest_of(signed.verified().archive)
+    warnings = installation.check(Path(options.image), manifest) if options.image else []
     record_path = None if options.out is None else Path(options.out)
     if record_path:
         refuse_if_used(record_path)
     say(f"Certifying profile {profile.name}")
     certificate = certificate_for(profile)
+    if cause := unproved_window(certificate, options.window):
+        raise InputError("--window", cause)
     routing = None
     outfit = stand_in_outfit(vehicle.simulator)
     if ground.mission:
@@ -93,6 +100,7 @@ def read_plan(options: Options, say: Callable[[str], None]) -> Plan:
         simulated=True,
         rejuvenate=options.rejuvenation,
         detect=options.detection,
+        window=options.window,
         stepping=options.stepping or profile.motion.stepping,
         time_limit=options.time_limit,
         demand_freshness=options.fresh_orders,
@@ -100,17 +108,34 @@ def read_plan(options: Options, say: Callable[[str], None]) -> Plan:
         resumes=options.resumes if profile.flies_on_px4 else 0,  # the paper's model has no hover to check
         falls_back_home=options.fall_back == "return",
         outfit=outfit,
+        secrets=_secrets(keys, options),
     )
-    header = _header(options, profile, ground, signed.verified())
+    header = _header(options, profile, ground, signed.verified(), certificate)
     return Plan(
         config=config,
         vehicle=vehicle,
         ground=ground,
         header=header,
-        warnings=routing.warnings if routing else [],
+        warnings=[*warnings, *(routing.warnings if routing else [])],
         record_path=record_path,
         record_key=record_key(stored_key) if stored_key else None,
     )
+
+
+def unproved_window(certificate: Certificate, window: float | None) -> str | None:
+    """Why windows of this length cannot fly."""
+    if certificate.needs_guard(window) and not has_proved_guard(certificate):
+        longest = certificate.timing.window
+        return f"no guard is proved for profile {certificate.profile}, so a window lasts at most {longest:g} s"
+    return None
+
+
+def _secrets(keys: Path, options: Options) -> tuple[str, ...]:
+    """The keys of this flight, and those that the user keeps in the usual places."""
+    folders = {keys, _keys.key_folder(None), _keys.usual_folder()}
+    files = [str(folder / name) for folder in folders for name in _keys.FILES.values()]
+    paths = [*files, *filter(None, (options.client_cert, options.client_key))]
+    return tuple(sorted({os.path.realpath(path) for path in paths if os.path.exists(path)}))
 
 
 def _ground(options: Options) -> GroundPlan:
@@ -190,7 +215,9 @@ def _image(path: str | Path | None, keys: Path, attackable: bool) -> _images.Sig
     return signed
 
 
-def _header(options: Options, profile: Profile, ground: GroundPlan, verified: image.Image) -> Header:
+def _header(
+    options: Options, profile: Profile, ground: GroundPlan, verified: image.Image, certificate: Certificate
+) -> Header:
     clock = "lockstep" if options.lockstep else "real time"
     return Header(
         mission=ground.mission.name if ground.mission else "sent by a ground station",
@@ -204,6 +231,8 @@ def _header(options: Options, profile: Profile, ground: GroundPlan, verified: im
         image=verified.name,
         image_sha256=verified.digest,
         attackable=verified.attackable,
+        window_s=options.window or certificate.timing.window,
+        refresh="exec" if certificate.needs_guard(options.window) else "fork",
         take_over=options.take_over,
         left_out=ground.mission.skipped if ground.mission else (),
     )

@@ -74,7 +74,7 @@ def _hypervisor(config: Config, link: Link, orders: socket.socket) -> Iterator[t
     process = processes.start(
         "hypervisor",
         *(link.url, link.fd, writer, orders.fileno()),
-        pass_fds=(link.fd, writer, orders.fileno()),
+        pass_fds=(link.fd, writer, orders.fileno(), *filter(None, [config.log_fd])),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
     )

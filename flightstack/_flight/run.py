@@ -37,7 +37,8 @@ def _fly_and_sum_up(plan: Plan, launched: Launched, progress: Progress) -> Summa
         recorder = Recorder(folder, plan.header, plan.ground.mission, plan.config.certificate, progress.on_event)
         for warning in plan.warnings:
             recorder.note(Caution(warning))
-        _fly(plan, launched, recorder, progress)
+        with recorder.controller_log() as log_fd:
+            _fly(replace(plan, config=replace(plan.config, log_fd=log_fd)), launched, recorder, progress)
         if folder:
             folder.flush()  # now, so that the summary can say if the disk was full
         summary = summarise(plan.header, recorder.tally, recorder.certificate, folder)

@@ -12,7 +12,7 @@ GATEWAY_UID = 64991  # next to the controllers', and not the same, so that neith
 _MEMORY_ALLOWANCE = 256 << 20  # bytes of address space; a broker may send a very large message
 
 _allow = seccomp.allow
-_WAITS_AND_RECEIVES = (*policy.CONTROLLER, *map(_allow, ("recvfrom", "poll", "ppoll")))
+_WAITS_AND_RECEIVES = (*policy.BASICS, *map(_allow, ("recvfrom", "poll", "ppoll")))
 
 # What reads the network can send only on a connected socket, and can connect none.
 UDP: tuple[seccomp.Rule, ...] = (*_WAITS_AND_RECEIVES, policy.SEND_TO_PEER)

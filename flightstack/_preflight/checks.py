@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from flightstack._design.profile import Profile
 from flightstack._preflight import indoors, outfit
 from flightstack._preflight.gains import GAINS, RATE_LIMITS, certify_vehicle
-from flightstack._preflight.measure import ComputerFigures, LinkFigures, measure_computer, measure_link
+from flightstack._preflight.measure import ComputerFigures, Controllers, LinkFigures, measure_computer, measure_link
 from flightstack._preflight.parameters import Parameters, read_parameters
 from flightstack._preflight.safeguards import ANY_FLIGHT, OFFBOARD_LOSS, check_safeguards
 from flightstack._preflight.session import Session
@@ -14,7 +14,6 @@ from hypervisor.contracts.events import Finding, Verdict
 from hypervisor.contracts.outfit import Outfit
 from hypervisor.face.mavlink import readiness
 from hypervisor.face.running import NoSandbox
-from hypervisor.face.signing import image
 
 ACCELEROMETERS = tuple(f"CAL_ACC{slot}_ID" for slot in range(4))
 PARAMETERS = (*GAINS, *RATE_LIMITS, *ACCELEROMETERS, *outfit.PARAMETERS, *indoors.PARAMETERS)
@@ -34,7 +33,7 @@ class Report:
     outfit: Outfit
 
 
-def run_checks(session: Session, profile: Profile, verified: image.Image, set_params: bool) -> Report:
+def run_checks(session: Session, profile: Profile, controllers: Controllers, set_params: bool) -> Report:
     link = measure_link(session, profile.timing.rate_hz)
     parameters = read_parameters(session, PARAMETERS)
     simulated = is_simulated(parameters)
@@ -44,7 +43,7 @@ def run_checks(session: Session, profile: Profile, verified: image.Image, set_pa
     # To a simulator that runs fast, this computer is that much slower.
     clock_speed = max(1.0, link.clock_speed) if simulated else 1.0
     try:
-        findings += _judge_computer(measure_computer(verified, certificate), certificate.timing, clock_speed)
+        findings += _judge_computer(measure_computer(controllers, certificate), certificate.timing, clock_speed)
     except NoSandbox as trouble:
         findings.append(Finding("sandbox", Verdict.REFUSE, str(trouble), "no sandbox, no flight"))
     is_indoors = indoors.has_no_gps(session, parameters)

@@ -3,7 +3,7 @@
 import contextlib
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,15 +13,16 @@ from hypervisor.contracts.certificate import Certificate
 from hypervisor.contracts.observation import REHEARSAL
 from hypervisor.face.confinement import processes
 from hypervisor.face.mavlink import readiness
-from hypervisor.face.running import Controller, Pool, time_safety_steps
+from hypervisor.face.running import Controller, ExecPool, Pool, time_safety_steps
 from hypervisor.face.signing import image
 
 _NEW_RATE_S = 0.5  # for PX4 to take up the rates that were asked for
 _LISTEN_S = 2.0  # by the vehicle's clock
 _LISTEN_AT_MOST_S = 10.0  # by ours
 _REFRESHES = 30
+_EXEC_REFRESHES = 2  # each loads the image
 _TIMER_S = 0.005
-_FORK_S = 10.0
+_FORK_S = 60.0
 _ANSWER_S = 1.0
 _USUAL_PERCENTILE = 90  # one slow sample on the ground proves little; in flight every one is counted
 
@@ -34,6 +35,15 @@ class LinkFigures:
     gap: float
     delay: float
     clock_speed: float  # the vehicle's seconds in one of ours
+
+
+@dataclass(frozen=True)
+class Controllers:
+    """As the flight will start them."""
+
+    image: image.Image
+    window: float | None = None
+    secrets: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -81,20 +91,25 @@ def measure_link(session: Session, rate_hz: float) -> LinkFigures:
     )
 
 
-def measure_computer(verified: image.Image, certificate: Certificate) -> ComputerFigures:
+def measure_computer(controllers: Controllers, certificate: Certificate) -> ComputerFigures:
     """Raises NoSandbox. The times are those of real refreshes of this image."""
-    with contextlib.closing(Pool(verified, certificate)) as pool, hypervisor_priority() as permitted:
+    kind_of_pool, count = (
+        (ExecPool, _EXEC_REFRESHES) if certificate.needs_guard(controllers.window) else (Pool, _REFRESHES)
+    )
+    seen = certificate.for_window(controllers.window) if certificate.guard else certificate
+    with (
+        contextlib.closing(kind_of_pool(controllers.image, seen, controllers.secrets)) as pool,
+        hypervisor_priority() as permitted,
+    ):
         features = pool.wait_until_loaded()
         if permitted:
             features.append("real-time priority" if pool.priority_is_permitted else "hypervisor real-time priority")
         timer_delays = []
         refreshes = []
         old = spare(pool)
-        for _ in range(_REFRESHES):
+        for _ in range(count):
             new = spare(pool)
-            due = time.monotonic() + _TIMER_S
-            time.sleep(_TIMER_S)
-            timer_delays.append(time.monotonic() - due)
+            timer_delays += [_timer_delay() for _ in range(_REFRESHES // count)]
             refreshes.append(_time_refresh(old, new))
             old = new
         return ComputerFigures(
@@ -117,6 +132,12 @@ def hypervisor_priority() -> Iterator[bool]:
         yield processes.set_priority(processes.Priority.HYPERVISOR)
     finally:
         processes.set_priority(processes.Priority.ORDINARY)
+
+
+def _timer_delay() -> float:
+    due = time.monotonic() + _TIMER_S
+    time.sleep(_TIMER_S)
+    return time.monotonic() - due
 
 
 def _time_refresh(old: Controller, new: Controller) -> float:

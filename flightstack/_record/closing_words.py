@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from flightstack._record.share import low_share_warning
 from flightstack._record.summary import Summary
 from hypervisor.contracts.phases import Outcome
 
@@ -9,7 +10,7 @@ _MISBEHAVIOUR_SHOWN = 3  # reports; summary.json has more
 
 
 def in_words(summary: Summary) -> str:
-    lines = [_verdict(summary), *summary.left_out, *_safety(summary), *_security(summary)]
+    lines = [_verdict(summary), *summary.left_out, *_safety(summary), *_controller(summary), *_security(summary)]
     if summary.actions or summary.pictures:
         lines.append(f"{summary.actions} actions were sent, and the vehicle told of {summary.pictures} pictures.")
     lines += [f"Warning: {text}" for text in summary.warnings if text not in summary.left_out]
@@ -21,12 +22,36 @@ def in_words(summary: Summary) -> str:
 def _verdict(summary: Summary) -> str:
     match summary.outcome:
         case Outcome.COMPLETED:
-            ending = ", but NOT whole:" if summary.left_out else "."
-            return f"Mission completed in {summary.mission_s:.1f} s, inside the safe set{ending}"
+            return f"Mission completed in {summary.mission_s:.1f} s, inside the safe set{_reservations(summary)}"
         case Outcome.UNSAFE:
             return f"Mission UNSAFE: {summary.reason}."
         case Outcome.ABORTED:
             return f"Mission aborted: {summary.reason}."
+
+
+def _reservations(summary: Summary) -> str:
+    buts = []
+    if low_share_warning(summary.controller_share or 0.0) in summary.warnings:
+        buts.append("mostly WITHOUT the image's controller")
+    if summary.left_out:
+        buts.append("NOT whole")
+    return (", but " if buts else "") + " and ".join(buts) + (":" if summary.left_out else ".")
+
+
+def _controller(summary: Summary) -> Iterator[str]:
+    if summary.controller_share is None:
+        return
+    words = f"The controller flew {summary.controller_share:.1%} of the route's steps"
+    if error := summary.tracking_error:
+        words += f", with an RMS error of {error.horizontal:.3f} m sideways and {error.vertical:.3f} m vertically"
+    yield words + "."
+    if summary.answer_ms.p50 is not None:
+        yield f"It answered in {summary.answer_ms.p50:.2f} ms (p99 {summary.answer_ms.p99:.2f} ms)."
+    if summary.refresh == "exec":
+        yield (
+            f"Windows lasted up to {summary.window_s:g} s, each with a controller started by exec. "
+            f"The guard stepped in for {summary.guard_steps} steps."
+        )
 
 
 def _safety(summary: Summary) -> Iterator[str]:

@@ -7,8 +7,9 @@ from pathlib import Path
 
 from flightstack._errors import InputError
 from flightstack._record.chain import CHAIN_FILE, CLOSING_FILE, Chain, link_over
+from flightstack._record.controller_log import LOG_FILE
 
-_APPENDED_TO = ("record.json", "certificate.json", "flight.csv", "events.jsonl", "flight.tlog")
+_APPENDED_TO = ("record.json", "certificate.json", "flight.csv", "events.jsonl", "flight.tlog", LOG_FILE)
 CHAINED_FILES = (*_APPENDED_TO, CLOSING_FILE)
 FILES = (*CHAINED_FILES, CHAIN_FILE, "report.html")
 _SUMMARY_RESERVE = 16 << 10  # bytes: more than a summary with all its texts

@@ -24,6 +24,8 @@ class Header:
     image: str
     image_sha256: str
     attackable: bool
+    window_s: float | None = None
+    refresh: str = "fork"  # or "exec", with long windows
     take_over: bool = False
     left_out: Sequence[str] = ()  # of the mission, a sentence for each kind
 

@@ -9,6 +9,7 @@ from typing import BinaryIO, NamedTuple
 
 from flightstack._errors import InputError
 from flightstack._record.chain import CHAIN_FILE, CHAIN_VERSION, CLOSING_FILE, Chain, Link, key_id
+from flightstack._record.controller_log import LOG_FILE
 from flightstack._record.folder import CHAINED_FILES
 
 _LONGEST_LINE = 1024  # bytes; a link has about 200
@@ -107,6 +108,8 @@ def _parse_link(line: bytes) -> Link | None:
 def _uncovered_bytes(path: Path, links: list[Link], closed: bool) -> int:
     """Raises _Altered. A power cut can leave a file shorter or longer than its links, but never different."""
     if not path.is_file():
+        if path.name == LOG_FILE and not links:  # nothing was printed, or the record is older than the log
+            return 0
         if closed or path.name != CLOSING_FILE:
             raise _Altered(f"{path.name} is missing")
         return 0

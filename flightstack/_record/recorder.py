@@ -1,14 +1,16 @@
 """Turns the hypervisor's journal into flight.csv, events.jsonl and flight.tlog, and keeps the tally."""
 
+import contextlib
 import struct
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from flightstack._controllers.attacks import ambush
 from flightstack._controllers.attacks.behaviours import AMBUSH_PREFIX, BEHAVIOURS, PREFIX
 from flightstack._missions.model import Mission
+from flightstack._record.controller_log import LOG_FILE, ControllerLog
 from flightstack._record.folder import Folder, as_json
 from flightstack._record.header import Header
 from flightstack._record.rows import HEADING_ROW, row_of
@@ -21,6 +23,7 @@ from hypervisor.contracts.journal import Kind, Step
 from hypervisor.face.mavlink import framing
 
 _FLUSH_S = 0.2  # the most of a flight that SIGKILL can take from its record
+_LOG_READ_S = 0.02  # between two reads of the controllers' pipe
 _TLOG_STAMP = struct.Struct(">Q")  # Unix time in microseconds, before each frame
 _ATTACK_BY_PAYLOAD = {PREFIX.decode() + name: events.Attack(name) for name in BEHAVIOURS}
 
@@ -44,6 +47,8 @@ class Recorder:
         self._truth = Truth(header.take_over)
         self._splitters = {kind: framing.Splitter(framing.KNOWN_IDS) for kind in (Kind.RECEIVED, Kind.SENT)}
         self._flushed_at = 0.0
+        self._log: ControllerLog | None = None
+        self._log_read_at = 0.0
         if folder:
             folder.append("record.json", as_json(header.to_json(mission)))
             folder.append("certificate.json", as_json(certificate.to_json()))
@@ -74,11 +79,31 @@ class Recorder:
         if self._folder:
             self._folder.replace("record.json", self._header.to_json(mission))
 
+    @contextlib.contextmanager
+    def controller_log(self) -> Iterator[int | None]:
+        """Gives the descriptor that controllers print to, if a record is kept."""
+        if self._folder is None:
+            yield None
+            return
+        log = self._log = ControllerLog()
+        try:
+            yield log.writer
+        finally:
+            self._log = None
+            self._append_to_log(log.close())
+
     def flush(self) -> None:
         """Call often; it writes only when it is time."""
+        if self._log and time.monotonic() - self._log_read_at >= _LOG_READ_S:
+            self._log_read_at = time.monotonic()
+            self._append_to_log(self._log.take())
         if self._folder and time.monotonic() - self._flushed_at >= _FLUSH_S:
             self._flushed_at = time.monotonic()
             self._folder.flush()
+
+    def _append_to_log(self, text: bytes) -> None:
+        if self._folder and text:
+            self._folder.append(LOG_FILE, text)
 
     def _step(self, step: Step) -> None:
         truth = self._truth.state(step.state)

@@ -8,6 +8,8 @@ from typing import Any, Self
 from flightstack._missions.commands import command_name
 from flightstack._record.folder import Folder
 from flightstack._record.header import RECORD_VERSION, Header
+from flightstack._record.histogram import Histogram
+from flightstack._record.share import LOW_SHARE, low_share_warning
 from flightstack._record.stretches import Stretch
 from flightstack._record.tally import Tally
 from hypervisor.contracts.certificate import Certificate
@@ -28,6 +30,10 @@ class Percentiles:
     p50: float | None
     p99: float | None
     max: float | None
+
+    @classmethod
+    def of(cls, times: Histogram) -> Self:
+        return cls(times.percentile(50), times.percentile(99), times.percentile(100))
 
 
 @dataclass(frozen=True)
@@ -59,6 +65,12 @@ class Summary:
     max_true_error: Distance | None
     tube: Distance
     max_disturbance: float
+    controller_share: float | None  # of the steps on the route
+    answer_ms: Percentiles
+    guard_steps: int
+    tracking_error: Distance | None  # the root mean square, over the controller's own steps
+    window_s: float | None
+    refresh: str
     cycles: int
     mission_s: float
     overruns: int
@@ -91,7 +103,7 @@ def summarise(header: Header, tally: Tally, certificate: Certificate, folder: Fo
     if outcome is Outcome.UNSAFE and not reason:
         reason = f"the true state left the safe set (V = {worst_v:.2f}), though the estimate did not"
     why_not = _why_no_guarantee(header, tally, result, worst_v) + _truth_beyond_tube(tally, certificate)
-    refresh_ms = tally.refresh_ms
+    controller = tally.controller
     return Summary(
         outcome=outcome,
         reason=reason,
@@ -107,10 +119,16 @@ def summarise(header: Header, tally: Tally, certificate: Certificate, folder: Fo
         max_true_error=Distance.of(tally.max_true_error) if tally.max_true_error else None,
         tube=Distance.of(certificate.tube),
         max_disturbance=round(tally.max_disturbance, 3),
+        controller_share=controller.share,
+        answer_ms=Percentiles.of(controller.answer_ms),
+        guard_steps=controller.guard_steps,
+        tracking_error=Distance.of(controller.error) if controller.error else None,
+        window_s=header.window_s,
+        refresh=header.refresh,
         cycles=result.cycles,
         mission_s=result.mission_s,
         overruns=result.overruns,
-        refresh_ms=Percentiles(refresh_ms.percentile(50), refresh_ms.percentile(99), refresh_ms.percentile(100)),
+        refresh_ms=Percentiles.of(tally.refresh_ms),
         attacks=tally.attacks,
         alarms=result.alarms,
         misbehaviour=tally.misbehaviour,
@@ -118,13 +136,25 @@ def summarise(header: Header, tally: Tally, certificate: Certificate, folder: Fo
         payloads=result.payloads,
         disarmed=result.disarmed,
         protection=tally.features,
-        warnings=[*tally.warnings, folder.failure] if folder and folder.failure else tally.warnings,
+        warnings=_warnings(header, tally, folder),
         mission=header.mission,
         profile=header.profile,
         attack=header.attack,
         seed=header.seed,
         record=str(folder.path) if folder else None,
     )
+
+
+def _warnings(header: Header, tally: Tally, folder: Folder | None) -> list[str]:
+    warnings = list(tally.warnings)
+    share = tally.controller.share
+    # Keeping an attacker from the default controller's place is the stack's job, and no news.
+    is_expected = header.image == "default" and tally.attacks
+    if share is not None and share < LOW_SHARE and not is_expected:
+        warnings.insert(0, low_share_warning(share))
+    if folder and folder.failure:
+        warnings.append(folder.failure)
+    return warnings
 
 
 def _failed_actions(tally: Tally) -> list[str]:

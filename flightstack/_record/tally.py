@@ -3,6 +3,7 @@
 from collections import Counter
 
 from flightstack._record.histogram import Histogram
+from flightstack._record.share import Share
 from flightstack._record.stretches import Stretches
 from hypervisor.contracts import events
 from hypervisor.contracts.geometry import Extent, State, extent_of, subtract
@@ -30,6 +31,7 @@ class Tally:
         self.failsafe: str | None = None  # PX4's, if one took the vehicle
         self.refusal: str | None = None
         self.stretches = Stretches()
+        self.controller = Share()
         self.actions = 0
         self.failed_actions: Counter[events.ActionFailed] = Counter()
         self.pictures = 0
@@ -38,6 +40,7 @@ class Tally:
     def count_step(self, step: Step, truth: State | None, true_v: float | None) -> None:
         self.t = step.t
         self.stretches.count_step(step)
+        self.controller.count_step(step, self.on_route)
         self.max_v = max(self.max_v, step.v)
         self.max_disturbance = max(self.max_disturbance, step.disturbance_share)
         if true_v is not None:

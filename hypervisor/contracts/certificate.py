@@ -106,6 +106,18 @@ class Progress:
 
 
 @dataclass(frozen=True)
+class Guard:
+    """For windows of any length: a command within these limits passes while V is at most the level."""
+
+    level: float
+    limits: Limits
+
+    @classmethod
+    def from_json(cls, values: JsonObject) -> Self:
+        return cls(values["level"], Limits(Offset(*values["lower"]), Offset(*values["upper"])))
+
+
+@dataclass(frozen=True)
 class Certificate:
     """With e the error from the reference, V = e'Pe, and the safe set is V <= 1."""
 
@@ -132,6 +144,8 @@ class Certificate:
     assumptions: Sequence[str]
     caveats: Sequence[str]
     text: str = field(repr=False)  # the whole JSON document, which has more for controllers and the report
+    guard: Guard | None = None  # if one is proved
+    is_guarded: bool = False  # `for_window` has put the guard in force
 
     @property
     def clearance(self) -> Extent:
@@ -170,7 +184,24 @@ class Certificate:
             assumptions=values["assumptions"],
             caveats=values["caveats"],
             text=text,
+            guard=Guard.from_json(values["guard"]) if values.get("guard") else None,
         )
+
+    def needs_guard(self, window: float | None) -> bool:
+        return window is not None and window > self.timing.window
+
+    def for_window(self, window: float | None) -> Self:
+        """What holds in a flight with windows of this length, as the cycle and the controllers must see it."""
+        if window is None:
+            return self
+        values = self.to_json()
+        values["window"] = window
+        if self.needs_guard(window):
+            guard = values["guard"]
+            values |= {"tracking_lower": guard["lower"], "tracking_upper": guard["upper"]}
+            values |= {"eps_sc": guard["level"], "progress": guard["progress"]}
+        timing = replace(self.timing, window=window)
+        return replace(self.from_text(json.dumps(values)), timing=timing, is_guarded=self.needs_guard(window))
 
     def to_json(self) -> JsonObject:
         values: JsonObject = json.loads(self.text)

@@ -2,6 +2,7 @@
 
 import base64
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -22,6 +23,7 @@ class Config:
     simulated: bool
     rejuvenate: bool = True  # False leaves an attacker in place, to show what an attack does
     detect: bool = True  # False lets misbehaviour have its whole window
+    window: float | None = None  # seconds, in place of the certificate's; a longer one is guarded
     stepping: bool = False  # the reference moves by the paper's steps
     time_limit: float | None = None  # seconds on the route
     demand_freshness: bool = False  # refuse an order that does not expire
@@ -29,6 +31,8 @@ class Config:
     resumes: int = 0  # how often the route is taken up again after a passing cause
     falls_back_home: bool = False  # if such a cause stays, PX4 returns, and does not land where it is
     outfit: Outfit = field(default_factory=Outfit)
+    secrets: Sequence[str] = ()  # the paths of keys, which an image's set-up must not reach
+    log_fd: int | None = None  # a pipe that does not block, for what controllers print
 
     def encode(self) -> bytes:
         values = vars(self) | {"certificate": self.certificate.text, "outfit": vars(self.outfit)}
@@ -41,6 +45,7 @@ class Config:
         values = json.loads(line)
         values["certificate"] = Certificate.from_text(values["certificate"])
         values["outfit"] = Outfit(**values["outfit"])
+        values["secrets"] = tuple(values["secrets"])
         for name in _BINARY_FIELDS:
             values[name] = base64.b64decode(values[name])
         return cls(**values)

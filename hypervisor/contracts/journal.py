@@ -13,7 +13,7 @@ from hypervisor.contracts.commands import Offset
 from hypervisor.contracts.geometry import State
 
 _HEADER = struct.Struct("<cQI")  # an entry's kind, Unix time in nanoseconds, and size
-_STEP = struct.Struct("<d2sidd13d13d4d")  # as the fields of Step
+_STEP = struct.Struct("<d2sidd13d13d4d3Id")  # as the fields of Step
 _STATE_SIZE = 13
 _MAX_BACKLOG = 8 << 20  # bytes: minutes of flight. Events may use as much again, since they matter more
 
@@ -34,6 +34,15 @@ class Entry(NamedTuple):
     time_ns: int
 
 
+class Work(NamedTuple):
+    """What exposed controllers have done so far. Totals, since an answer may come after its step is journalled."""
+
+    answers: int = 0
+    own_commands: int = 0  # that were put in force
+    guard_steps: int = 0  # in which the guard would pass none
+    answer_s: float = 0.0  # that the latest took, by the wall clock
+
+
 class Step(NamedTuple):
     """One control step, which becomes a row of flight.csv."""
 
@@ -45,9 +54,10 @@ class Step(NamedTuple):
     state: State
     reference: State
     offset: Offset  # the last one sent
+    work: Work = Work()
 
     def encode(self) -> bytes:
-        numbers = (*self.state.flat(), *self.reference.flat(), *self.offset)
+        numbers = (*self.state.flat(), *self.reference.flat(), *self.offset, *self.work)
         return _STEP.pack(self.t, self.mode.encode(), self.pid, self.v, self.disturbance_share, *numbers)
 
     @classmethod
@@ -55,8 +65,9 @@ class Step(NamedTuple):
         t, mode, pid, v, disturbance_share, *numbers = _STEP.unpack(payload)
         state = State.from_flat(numbers[:_STATE_SIZE])
         reference = State.from_flat(numbers[_STATE_SIZE : 2 * _STATE_SIZE])
-        offset = Offset(*numbers[2 * _STATE_SIZE :])
-        return cls(t, mode.decode(), pid, v, disturbance_share, state, reference, offset)
+        offset = Offset(*numbers[2 * _STATE_SIZE : -len(Work._fields)])
+        work = Work(*numbers[-len(Work._fields) :])
+        return cls(t, mode.decode(), pid, v, disturbance_share, state, reference, offset, work)
 
 
 class Journal:

@@ -79,6 +79,8 @@ class _Closed(NamedTuple):
 
 
 class Cycle:
+    silent_s = SILENT_S
+
     def __init__(
         self,
         certificate: Certificate,
@@ -103,6 +105,8 @@ class Cycle:
         self.link_delay = 0.0  # as last measured
         self.windows = 0
         self.overruns = 0
+        self.own_commands = 0  # of exposed controllers, that were put in force
+        self.guard_steps = 0  # in which a guard would pass none
         self.violations: Counter[str] = Counter()
         self._forget_flight()
 
@@ -129,6 +133,11 @@ class Cycle:
     @property
     def running(self) -> bool:
         return self.mode is not Mode.HANDED_OVER
+
+    @property
+    def has_successor(self) -> bool:
+        """For the controller that is exposed next."""
+        return bool(self.spares)
 
     def deadline(self) -> float:
         """When, on the monotonic clock, the open window must close."""
@@ -208,11 +217,13 @@ class Cycle:
             self._open(now)
 
     def _may_open(self) -> bool:
-        # Commands still on their way act inside the window, so they too must be within its limits.
-        delay = self._timing.link_delay
-        link_is_clear = not delay or self._vehicle_time - self._strong_until >= delay - _TICK
         controller_works = self._has_answered and self._question is None
-        return link_is_clear and controller_works and bool(self.spares) and not self.dying
+        return self._link_is_clear() and controller_works and self.has_successor and not self.dying
+
+    def _link_is_clear(self) -> bool:
+        """Commands still on their way act inside the window, so they too must be within its limits."""
+        delay = self._timing.link_delay
+        return not delay or self._vehicle_time - self._strong_until >= delay - _TICK
 
     # Commands.
 
@@ -236,7 +247,12 @@ class Cycle:
             self.misbehaviour(now, pid, Fault.OVER_LIMIT, "asked for more than it was given")
         if pid == self.pid:  # unless that had it replaced
             self._question = None
-            self._put_in_force(now, limited)
+            self._offer(now, limited)
+
+    def _offer(self, now: float, offset: Offset) -> None:
+        """An exposed controller's command, within the tracking limits."""
+        self._put_in_force(now, offset)
+        self.own_commands += 1
 
     def _safety_answer(self, pid: int, offset: Offset, question: _Question) -> None:
         if differs(question.law, clamp(offset, self._certificate.authority)):
@@ -249,8 +265,8 @@ class Cycle:
             self._closed = None
 
     def _fly_safety_law(self, now: float) -> None:
-        """Once for each state, unless a window is open."""
-        if self.mode is Mode.TRACKING or self._law_is_sent:
+        """Once for each state, unless the controller flies."""
+        if self._law_is_sent or self._controller_flies(now):
             return
         self._law_is_sent = True
         if self._state_is_too_old(now):
@@ -259,6 +275,13 @@ class Cycle:
             self._put_in_force(now, self._law)
             self._flying_on = self._vehicle_time
 
+    def _controller_flies(self, now: float) -> bool:
+        return self.mode is Mode.TRACKING
+
+    def _window_covers(self) -> bool:
+        """Whether the proof rests on the window's end just now, and not on how old a command is."""
+        return self.mode is Mode.TRACKING
+
     def _put_in_force(self, now: float, offset: Offset) -> None:
         self._send(now, offset)
         self._valid_at = self._vehicle_time
@@ -266,6 +289,13 @@ class Cycle:
 
     def _send(self, now: float, offset: Offset) -> None:
         self._effects.send(offset)
+        self._check_age(now)
+        if differs(offset, clamp(offset, self._certificate.tracking)):
+            self._strong_until = math.inf
+        else:
+            self._strong_until = min(self._strong_until, self._vehicle_time)
+
+    def _check_age(self, now: float) -> None:
         timing = self._timing
         if self._flying_on is not None:
             # How old its state will be when this command supersedes the last one at the vehicle.
@@ -273,16 +303,12 @@ class Cycle:
             if age > timing.link_delay + timing.state_gap + timing.handover + _TICK:
                 self.violations[Violation.TOO_OLD] += 1
             self._flying_on = None
-        if self.mode is not Mode.TRACKING and differs(offset, clamp(offset, self._certificate.tracking)):
-            self._strong_until = math.inf
-        else:
-            self._strong_until = min(self._strong_until, self._vehicle_time)
 
     def _end_exposure(self, now: float) -> None:
         timing = self._timing
         exposure = self._exposure(now)
         allowed = timing.window + timing.late + timing.handover + timing.link_delay
-        overrun = exposure + self.link_delay > allowed + _TICK
+        overrun = self._window_covers() and exposure + self.link_delay > allowed + _TICK
         if overrun:
             self.overruns += 1
         self._opened = None
@@ -301,8 +327,11 @@ class Cycle:
         elif self.mode is not Mode.TRACKING:
             self._mind_silence(now, STALE_S)
         elif self._detect:
-            self._mind_silence(now, SILENT_S)
-        unanswered = self.mode is Mode.TRACKING and self._waited(now) > self._lifetime
+            self._mind_silence(now, self.silent_s)
+        self._mind_command(now)
+
+    def _mind_command(self, now: float) -> None:
+        unanswered = self.mode is Mode.TRACKING and self._is_overdue(now)
         if not self._expired and (unanswered or self._state_is_too_old(now)):
             self._expire_command(now)
 
@@ -312,13 +341,17 @@ class Cycle:
 
     def _expire_command(self, now: float) -> None:
         """The feed-forward alone takes its place."""
-        if self.mode is not Mode.TRACKING:
+        if not self._window_covers():
             self.violations[Violation.EXPIRED] += 1
         self._expired = True
         self._send(now, NO_OFFSET)
 
     def _state_is_too_old(self, now: float) -> bool:
         return now - self._state_at > self._lifetime * self._patience
+
+    def _is_overdue(self, now: float) -> bool:
+        """The answer that is awaited."""
+        return self._waited(now) > self._lifetime
 
     def _has_begun(self) -> bool:
         return self._state_at > -math.inf

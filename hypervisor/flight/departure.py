@@ -13,6 +13,7 @@ from hypervisor.vehicle import modes, readiness
 from hypervisor.vehicle.helm import MODE_S, Steps
 
 _CONNECT_S = 30.0  # the launcher has just heard PX4, so this is ample
+_EXEC_S = 60.0  # for a controller that loads its image anew
 _LOWEST_TAKE_OFF_M = 2.0  # clear of the ground, if the ceiling allows; a lower start is then descended to
 _LEAST_CLIMB_M = 1.0  # PX4 counts a take-off as done within 0.8 m of its height
 _UNSTEADY = "PX4 does not hover at the route's start as steadily as the profile needs"
@@ -41,7 +42,7 @@ class Departure:
         request_streams()
         yield from self._wait.until(
             lambda: parts.cycle.spares,
-            MODE_S,
+            _EXEC_S if parts.config.certificate.is_guarded else MODE_S,
             "no sandboxed controller started",
             meanwhile=self._wait.retrying(parts.start_spare),
         )

@@ -22,6 +22,7 @@ class Controller:
     channel: socket.socket
     pid: int
     pidfd: int  # readable once the process is dead; unlike a pid, it never comes to mean another process
+    seconds_to_load: float = 0.0  # of processor time, before it was ready
 
     def send(self, data: bytes) -> None:
         with contextlib.suppress(OSError):  # full or closed: its silence or death will tell
@@ -35,33 +36,34 @@ class Controller:
             signal.pidfd_send_signal(self.pidfd, signal.SIGKILL)
 
     def processor_seconds(self) -> float:
+        """Since it was ready."""
         clock = (~self.pid << 3) | _CPUCLOCK_SCHED  # the kernel's id for that process's clock
         with contextlib.suppress(OSError):
-            return time.clock_gettime(clock)
+            return time.clock_gettime(clock) - self.seconds_to_load
         return 0.0
 
     def is_asleep(self) -> bool:
-        """Or stopped, or gone. Otherwise it is running, or waiting for a processor."""
+        """Or stopped, or gone. Otherwise one of its threads is running, or waiting for a processor."""
         with contextlib.suppress(OSError):
-            state, *_ = self._stat()
-            return state in ("S", "T")
+            return all(_stat(int(thread))[0] in ("S", "T") for thread in os.listdir(f"/proc/{self.pid}/task"))
         return True
 
     def open_parent(self) -> int | None:
         """A pidfd of the template that forked it."""
         with contextlib.suppress(OSError):
-            _, parent, *_ = self._stat()
+            _, parent, *_ = _stat(self.pid)
             return os.pidfd_open(int(parent))
         return None
-
-    def _stat(self) -> list[str]:
-        with open(f"/proc/{self.pid}/stat") as stat:
-            _, _, after_name = stat.read().rpartition(")")
-        return after_name.split()
 
     def close(self) -> None:
         self.channel.close()
         os.close(self.pidfd)
+
+
+def _stat(thread: int) -> list[str]:
+    with open(f"/proc/{thread}/stat") as stat:
+        _, _, after_name = stat.read().rpartition(")")
+    return after_name.split()
 
 
 def greet(channel: socket.socket) -> Controller:
@@ -76,6 +78,7 @@ def greet(channel: socket.socket) -> Controller:
     if controller.receive() is not None:  # dead already, so the pid may be another's
         os.close(controller.pidfd)
         raise ChildProcessError("it died as soon as it was ready")
+    controller.seconds_to_load = controller.processor_seconds()
     return controller
 
 

@@ -3,18 +3,24 @@
 A file is the header, then the signature over the header and the archive, then the archive.
 """
 
+import contextlib
 import fcntl
 import hashlib
 import io
 import json
 import os
 import zipfile
+from collections.abc import Iterator
 from typing import NamedTuple
 
+from hypervisor.contracts.json_objects import JsonObject
+
 MAGIC = b"FSIMAGE"
-VERSION = 1
-MAX_BYTES = 16 << 20  # it is held in memory, and hashed before each flight
+VERSION = 2
+MAX_BYTES = 64 << 20  # it is held in memory, and hashed before each flight
 HEADER = MAGIC + bytes([VERSION])
+MANIFEST = "controllers/manifest.json"
+FILES = "files/"  # the folder of the user's own, which version 1 lacks
 _SIGNATURE_BYTES = 64
 
 
@@ -39,17 +45,23 @@ def verify(data: bytes, public_key: bytes) -> Image:
 
     if not data.startswith(MAGIC):
         raise BadImage("not a signed image; make one with `flightstack image build`")
-    if not data.startswith(HEADER):
+    header = data[: len(HEADER)]
+    if header[-1] not in range(1, VERSION + 1):
         raise BadImage(f"this release reads images up to version {VERSION}")
-    signed = data.removeprefix(HEADER)
+    signed = data.removeprefix(header)
     signature = signed[:_SIGNATURE_BYTES]
     archive = signed[_SIGNATURE_BYTES:]
     try:
-        Ed25519PublicKey.from_public_bytes(public_key).verify(signature, HEADER + archive)
+        Ed25519PublicKey.from_public_bytes(public_key).verify(signature, header + archive)
     except InvalidSignature:
         raise BadImage("the signature does not hold: the image was altered, or signed with another key") from None
-    manifest = json.loads(zipfile.ZipFile(io.BytesIO(archive)).read("controllers/manifest.json"))
+    manifest = manifest_of(archive)
     return Image(archive, manifest["name"], manifest["attackable"])
+
+
+def manifest_of(archive: bytes) -> JsonObject:
+    manifest: JsonObject = json.loads(zipfile.ZipFile(io.BytesIO(archive)).read(MANIFEST))
+    return manifest
 
 
 def seal(image: Image) -> int:
@@ -61,11 +73,28 @@ def seal(image: Image) -> int:
     return fd
 
 
-def check_sealed(fd: int, digest: str) -> None:
+def read_sealed(fd: int, digest: str) -> bytes:
     if fcntl.fcntl(fd, fcntl.F_GET_SEALS) & _seals() != _seals():
         raise BadImage("the image is not sealed")
-    if hashlib.sha256(os.pread(fd, MAX_BYTES, 0)).hexdigest() != digest:
+    archive = os.pread(fd, os.fstat(fd).st_size, 0)
+    if hashlib.sha256(archive).hexdigest() != digest:
         raise BadImage("the sealed image is not the one that was verified")
+    return archive
+
+
+@contextlib.contextmanager
+def unpacked(fd: int) -> Iterator[str]:
+    """A private folder with the user's files, or "" if there are none. Shared libraries load only from real files."""
+    with zipfile.ZipFile(f"/proc/self/fd/{fd}") as archive:
+        names = [name for name in archive.namelist() if name.startswith(FILES)]
+        if not names:
+            yield ""
+            return
+        import tempfile  # likewise kept out of the template
+
+        with tempfile.TemporaryDirectory(prefix="flightstack-image-") as folder:
+            archive.extractall(folder, names)
+            yield os.path.join(folder, FILES)
 
 
 def _seals() -> int:

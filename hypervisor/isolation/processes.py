@@ -11,7 +11,9 @@ import sys
 from collections.abc import Sequence
 from enum import IntEnum
 
-_INHERITED = ("LD_LIBRARY_PATH", "OPENBLAS_CORETYPE", "PATH", "SSL_CERT_DIR", "SSL_CERT_FILE")  # where libraries look
+# Where libraries look.
+_INHERITED = ("LD_LIBRARY_PATH", "OPENBLAS_CORETYPE", "PATH", "SSL_CERT_DIR", "SSL_CERT_FILE", "TMPDIR")
+_THREAD_COUNTS = ("MKL_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 _MCL_CURRENT = 1
 _MCL_ONFAULT = 4
 
@@ -36,7 +38,7 @@ def start(
     """In its own session, so that a terminal's Ctrl-C does not reach it, and with none of our environment."""
     environment = {name: os.environ[name] for name in _INHERITED if name in os.environ}
     environment["PYTHONPATH"] = os.pathsep.join(filter(os.path.isabs, sys.path))
-    environment["OPENBLAS_NUM_THREADS"] = "1"
+    environment |= dict.fromkeys(_THREAD_COUNTS, "1")
     command = [sys.executable, "-P", "-m", module, *map(str, arguments)]  # -P: no module from the working folder
     return subprocess.Popen(
         command, env=environment, start_new_session=True, pass_fds=pass_fds, stdin=stdin, stdout=stdout, stderr=stderr

@@ -5,13 +5,15 @@ import errno
 import os
 import signal
 import struct
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from types import ModuleType
 from typing import NamedTuple
 
 from hypervisor.isolation.support import SET_SECCOMP, libc, needing, prctl
 
 _FILTER_MODE = 2  # SECCOMP_MODE_FILTER
+_SET_MODE_FILTER = 1  # as seccomp(2) has it
+_ALL_THREADS = 1  # SECCOMP_FILTER_FLAG_TSYNC
 _INSTRUCTION_BYTES = 8  # of BPF
 _PROGRAM_HEADER = struct.Struct("HP")  # struct sock_fprog: how many instructions, and where
 _SIGNAL_ACTION = struct.Struct("P128xiP")  # struct sigaction: handler, an empty mask, flags, restorer
@@ -36,6 +38,11 @@ def allow(call: str, *conditions: Argument) -> Rule:
     return Rule(call, conditions)
 
 
+def calls(*names: str) -> tuple[Rule, ...]:
+    """Each, whatever its arguments."""
+    return tuple(Rule(name, ()) for name in names)
+
+
 class Filter:
     """Compiled once, so that a fresh fork installs it with one call.
 
@@ -43,20 +50,29 @@ class Filter:
     interpreters and C libraries expect of an old kernel and work around. Where filters are stacked, a trap wins.
     """
 
-    def __init__(self, rules: Iterable[Rule], soft: bool = False, architecture: int | None = None) -> None:
-        """`architecture` is for tests, which run another processor's filter in an interpreter."""
+    def __init__(
+        self,
+        rules: Iterable[Rule],
+        soft: bool = False,
+        architecture: int | None = None,
+        failing: Mapping[int, Iterable[Rule]] | None = None,
+    ) -> None:
+        """The calls in `failing` give that errno. `architecture` is for tests, which interpret another's filter."""
         pyseccomp = _libseccomp()
         compiler = pyseccomp.SyscallFilter(pyseccomp.ERRNO(errno.ENOSYS) if soft else pyseccomp.TRAP)
         compiler.set_attr(pyseccomp.Attr.ACT_BADARCH, pyseccomp.KILL_PROCESS)
         if architecture is not None and not compiler.exist_arch(architecture):
             compiler.add_arch(architecture)
             compiler.remove_arch(pyseccomp.Arch.NATIVE)
-        for rule in rules:
-            conditions = [
-                pyseccomp.Arg(argument.place, pyseccomp.MASKED_EQ, argument.mask, argument.value)
-                for argument in rule.conditions
-            ]
-            compiler.add_rule(pyseccomp.ALLOW, rule.call, *conditions)
+        verdicts = {pyseccomp.ERRNO(number): refused for number, refused in (failing or {}).items()}
+        for verdict, its_rules in {pyseccomp.ALLOW: rules, **verdicts}.items():
+            for rule in its_rules:
+                conditions = [
+                    pyseccomp.Arg(argument.place, pyseccomp.MASKED_EQ, argument.mask, argument.value)
+                    for argument in rule.conditions
+                ]
+                compiler.add_rule(verdict, rule.call, *conditions)
+        self._seccomp_call = pyseccomp.resolve_syscall(pyseccomp.Arch.NATIVE, "seccomp")
         with needing("memfd_create"), open(os.memfd_create("filter"), "w+b") as file:
             compiler.export_bpf(file)
             file.seek(0)
@@ -68,6 +84,11 @@ class Filter:
     def install(self) -> None:
         with needing("seccomp filters (CONFIG_SECCOMP_FILTER)"):
             prctl(SET_SECCOMP, _FILTER_MODE, ctypes.addressof(self._header))
+
+    def install_in_all_threads(self) -> None:
+        with needing("seccomp filters (CONFIG_SECCOMP_FILTER)"):
+            if libc.syscall(self._seccomp_call, _SET_MODE_FILTER, _ALL_THREADS, self._header):
+                raise OSError(ctypes.get_errno(), "seccomp")
 
 
 class _SignalInfo(ctypes.Structure):

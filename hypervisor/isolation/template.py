@@ -1,32 +1,29 @@
-"""The process that loads the image once, shuts itself in, and from then on only forks.
+"""The process that loads the image once and shuts itself in. Then it only forks, or is the one controller itself.
 
 It is started by exec, so it never held the key or the link, and it hears from the hypervisor alone.
 """
 
 import contextlib
 import gc
-import importlib
 import json
 import os
 import resource
 import signal
 import socket
 import sys
-from collections.abc import Callable
 from typing import NoReturn
 
 from hypervisor.contracts.observation import LAST_WORDS, MAX_LAST_WORDS
-from hypervisor.isolation import image, memory_map, policy, sandbox, seccomp
+from hypervisor.isolation import image, loading, memory_map, output, policy, sandbox, seccomp
 from hypervisor.isolation.processes import Priority
+from hypervisor.isolation.settings import Settings
 from hypervisor.isolation.support import Unsupported
 
 CONTROLLER_UID = 64990  # in a range that Debian leaves to packages, so it is no person's
 MEMORY_ALLOWANCE = 64 << 20  # bytes beyond what the image's imports and set-up took
-_MAX_CERTIFICATE_BYTES = 1 << 17
+_MAX_BRIEFING_BYTES = 1 << 17
 _HIGHEST_FD = 1 << 20  # Linux's default limit
 _FD_BYTES = 4
-
-Serve = Callable[[int], None]  # a controller's whole life, on this socket
 
 
 class Template:
@@ -34,10 +31,10 @@ class Template:
         self._control = control
         self._listener = control.fileno()  # who hears our last words; a fork puts its own socket here
 
-    def run(self, image_fd: int, digest: str, parent: int) -> NoReturn:
+    def run(self, image_fd: int, digest: str, parent: int, folder: str) -> NoReturn:
         """Forks return through here too, so however a process ends, it says why."""
         try:
-            self._load_and_fork(image_fd, digest, parent)
+            self._load_and_serve(image_fd, digest, parent, folder)
         except (image.BadImage, Unsupported) as refusal:
             _say(self._listener, str(refusal))
         except BaseException as error:
@@ -45,19 +42,27 @@ class Template:
         finally:
             os._exit(1)
 
-    def _load_and_fork(self, image_fd: int, digest: str, parent: int) -> NoReturn:
-        certificate_text = self._control.recv(_MAX_CERTIFICATE_BYTES)
+    def _load_and_serve(self, image_fd: int, digest: str, parent: int, folder: str) -> None:
+        sandbox.die_with(parent)
+        certificate_text = self._control.recv(_MAX_BRIEFING_BYTES)
+        settings = Settings(*json.loads(self._control.recv(_MAX_BRIEFING_BYTES)))
+        controller_filter = seccomp.Filter(policy.CONTROLLER, failing=policy.HARMLESS)
         # Only a controller is ever exposed, so only there is a refused call a sign of attack.
-        template_filter = seccomp.Filter(policy.TEMPLATE, soft=True)
-        controller_filter = seccomp.Filter(policy.CONTROLLER)
-        serve = _load(image_fd, digest, certificate_text)
+        own_filter = controller_filter if settings.alone else seccomp.Filter(policy.TEMPLATE, soft=True)
+        loaded = loading.load(image_fd, digest, folder, certificate_text, settings)
         images_memory = memory_map.regions()
         seccomp.on_forbidden_call(lambda name: _say(self._listener, f"forbidden system call {name}"))
         memory_map.protect_code(images_memory)
         memory_map.refuse_what_is_left()
-        _refuse_threads()
-        features = self._shut_in(parent, template_filter)
-        os.write(self._control.fileno(), json.dumps(features).encode())
+        features = self._shut_in(parent, own_filter) + loaded.features
+        if settings.tells_features:
+            os.write(self._control.fileno(), json.dumps(features).encode())
+        if settings.alone:
+            loaded.serve(self._control.fileno())
+        else:
+            self._fork_on_request(loaded.serve, controller_filter)
+
+    def _fork_on_request(self, serve: loading.Serve, controller_filter: seccomp.Filter) -> NoReturn:
         template_pid = os.getpid()
         while (channel := self._next_channel()) is not None:
             if _fork(channel):
@@ -72,18 +77,19 @@ class Template:
             os.wait()  # returns when the last child is gone
         os._exit(0)
 
-    def _shut_in(self, parent: int, template_filter: seccomp.Filter) -> list[str]:
+    def _shut_in(self, parent: int, own_filter: seccomp.Filter) -> list[str]:
         """Returns the sandbox features in force."""
         signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # the kernel reaps
         sandbox.limit_memory(MEMORY_ALLOWANCE)
         resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
         features = sandbox.drop_privileges(CONTROLLER_UID, Priority.CONTROLLER)
-        sandbox.die_with(parent)
-        os.closerange(0, self._control.fileno())
+        sandbox.die_with(parent)  # again, since a change of uid undoes it
+        os.closerange(0, output.STDOUT)
+        os.closerange(output.STDERR + 1, self._control.fileno())
         os.closerange(self._control.fileno() + 1, _HIGHEST_FD)
         resource.setrlimit(resource.RLIMIT_NOFILE, (1, 1))  # room for the socket of the next fork
         gc.freeze()  # a collection would touch, and so copy, every page
-        template_filter.install()
+        own_filter.install_in_all_threads()
         return ["seccomp", *features]
 
     def _next_channel(self) -> int | None:
@@ -112,25 +118,6 @@ def _say(fd: int, words: str) -> None:
         os.write(fd, LAST_WORDS + words.encode(errors="replace")[:MAX_LAST_WORDS])
 
 
-def _load(fd: int, digest: str, certificate_text: bytes) -> Serve:
-    """Every image, of whatever release, is entered by `controllers.runtime.prepare`."""
-    image.check_sealed(fd, digest)
-    sys.path.insert(0, f"/proc/self/fd/{fd}")
-    try:
-        # What `flightstack.controller` offers must be the very types that the image's runtime uses.
-        sys.modules["flightstack._controllers.api"] = importlib.import_module("controllers.api")
-        serve: Serve = importlib.import_module("controllers.runtime").prepare(json.loads(certificate_text))
-    except BaseException as error:
-        raise image.BadImage(f"the image did not load: {type(error).__name__}: {error}") from None
-    return serve
-
-
-def _refuse_threads() -> None:
-    """One would outlive every refresh."""
-    if len(os.listdir("/proc/self/task")) > 1:
-        raise image.BadImage("the image started a thread while it loaded")
-
-
 if __name__ == "__main__":
-    _, control_fd, image_fd, digest, parent = sys.argv
-    Template(socket.socket(fileno=int(control_fd))).run(int(image_fd), digest, int(parent))
+    _, control_fd, image_fd, digest, parent, folder = sys.argv
+    Template(socket.socket(fileno=int(control_fd))).run(int(image_fd), digest, int(parent), folder)

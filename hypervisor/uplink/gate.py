@@ -19,6 +19,7 @@ BATCH = 64  # messages read at a time, so that a flood cannot hold up the contro
 _DRAINING_BATCHES = 2  # as a window opens, likewise
 _MAX_PAYLOAD = 1024  # bytes; with the next, this keeps a controller's socket from filling
 _PAYLOADS_PER_WINDOW = 32
+_REFILL_S = 1.0  # in a long window, as many again may pass this often
 _PAYLOAD_SHOWN = 32  # bytes, in the record
 _ANSWERS_KEPT = 8  # each status repeats them, for several ground stations and for lost statuses
 
@@ -44,6 +45,9 @@ class Gate:
         self._journal = journal
         self._exposed: Controller | None = None
         self._allowance = 0  # payloads that it may still get
+        self._now = now
+        self._refilled_at = 0.0
+        self._window_had_one = False
 
     def accept(self) -> None:
         """A restarted gateway replaces the one before."""
@@ -62,6 +66,8 @@ class Gate:
             # What came while communication was off is dropped. If a flood leaves some, the gate stays shut.
             drained = all(map(self._drain, self._sources()))
             self._allowance = _PAYLOADS_PER_WINDOW if drained else 0
+            self._refilled_at = self._now()
+            self._window_had_one = False
             self._exposed = controller
 
     def serve(self, source: socket.socket) -> int:
@@ -112,10 +118,14 @@ class Gate:
 
     def _pass_on(self, data: bytes) -> None:
         payload = data.removeprefix(auth.PAYLOAD)
+        if self._now() - self._refilled_at >= _REFILL_S:
+            self._refilled_at = self._now()
+            self._allowance = _PAYLOADS_PER_WINDOW
         if self._exposed is None or not self._allowance or len(payload) > _MAX_PAYLOAD:
             self.dropped += 1
             return
-        if self._allowance == _PAYLOADS_PER_WINDOW:
+        if not self._window_had_one:
+            self._window_had_one = True
             self._journal.note(PayloadPassed(printable(payload[:_PAYLOAD_SHOWN])))
         self._allowance -= 1
         self.delivered += 1

@@ -16,10 +16,8 @@ import hypervisor
 from hypervisor.isolation import landlock, policy, sandbox, seccomp
 from hypervisor.isolation.seccomp import Argument, allow
 
-_CHANGES_A_FILE = os.O_ACCMODE | os.O_CREAT | os.O_TRUNC
-
 RULES: tuple[seccomp.Rule, ...] = (
-    *policy.CONTROLLER,
+    *policy.BASICS,
     # The descriptors that it has.
     *map(allow, ("poll", "ppoll")),
     *map(allow, ("recvfrom", "recvmsg", "accept4", "getsockname", "setsockopt")),
@@ -36,7 +34,7 @@ RULES: tuple[seccomp.Rule, ...] = (
     allow("sched_setscheduler"),
     allow("wait4"),
     # Reading /proc, and any module that a library imports late.
-    allow("openat", Argument(2, os.O_RDONLY, mask=_CHANGES_A_FILE)),
+    policy.OPEN_TO_READ,
     *map(allow, ("fstat", "newfstatat", "lseek", "getdents64")),
     # Signals, and sleeping.
     *map(allow, ("rt_sigaction", "rt_sigprocmask", "pselect6")),

@@ -117,6 +117,7 @@ class ControlLoop:
             state=state,
             reference=guide.target,
             offset=self._rooms.setpoints.last_offset,
+            work=self._crew.work,
         )
         self._rooms.journal.step(step)
 

@@ -3,6 +3,7 @@
 from hypervisor.contracts.config import Config
 from hypervisor.contracts.events import Result
 from hypervisor.contracts.journal import Sink
+from hypervisor.cycle.guard import GuardedCycle
 from hypervisor.cycle.machine import Cycle
 from hypervisor.flight.parts import Parts
 from hypervisor.flight.sequence import Sequence
@@ -19,9 +20,11 @@ class Hypervisor:
     def __init__(self, config: Config, link: Link, shell: Shell, sink: Sink) -> None:
         """Raises BadImage."""
         rooms = Rooms(config, link, shell, sink)
+        config = rooms.config  # with the limits that hold for its windows
         effects = RealEffects(rooms, mode=lambda: self.cycle.mode, asked_about=rooms.guide.feed_forward)
         self.rooms = rooms
-        self.cycle: Cycle = Cycle(
+        kind_of_cycle = GuardedCycle if config.certificate.is_guarded else Cycle
+        self.cycle: Cycle = kind_of_cycle(
             config.certificate, effects, rejuvenate=config.rejuvenate, detect=config.detect, simulated=config.simulated
         )
         self._crew = Crew(rooms, self.cycle, effects)

@@ -2,8 +2,10 @@
 
 import math
 import socket
+import time
 
 from hypervisor.contracts.events import Caution, Fault
+from hypervisor.contracts.journal import Work
 from hypervisor.contracts.observation import LAST_WORDS
 from hypervisor.contracts.phases import Mode
 from hypervisor.cycle import limiter
@@ -12,13 +14,12 @@ from hypervisor.inputs.malformed import Malformed
 from hypervisor.isolation.controller import Controller, last_words
 from hypervisor.isolation.pool import NoSandbox
 from hypervisor.isolation.processes import Priority, set_priority
+from hypervisor.wiring.budget import Budget
 from hypervisor.wiring.effects import RealEffects
 from hypervisor.wiring.rooms import Rooms
 
-_SPARES = 2  # one for the next refresh, and one in case that fails
-_RETRY_S = 0.1  # after a failed fork, so that trying does not take the processor
-_RESTART_S = 0.5  # likewise between two templates
-_BUSY_S = 0.025  # of processor time in a controller's life, after which it could starve the gateway
+_RESTART_S = 0.5  # between two templates, so that trying does not take the processor
+_GUARDED_SHARE = 0.5  # of a processor, at real-time priority. In the paper's windows a burst is enough
 
 
 class Crew:
@@ -31,6 +32,13 @@ class Crew:
         self._fork_failed_at: float | None = None  # if the latest did
         self._restarted_at = -math.inf
         self._last_death: str | None = None  # of a template, until a fork has succeeded
+        self._budget: Budget | None = None  # of the latest that was exposed
+        self._answers = 0  # of exposed controllers
+        self._answer_s = 0.0
+
+    @property
+    def work(self) -> Work:
+        return Work(self._answers, self._cycle.own_commands, self._cycle.guard_steps, self._answer_s)
 
     def take_waiting_answer(self) -> None:
         """If there is one already."""
@@ -49,19 +57,23 @@ class Crew:
 
     def start_spare(self) -> None:
         """If one is needed."""
-        if not self._cycle.running or len(self._cycle.spares) + len(self._pool.forking) >= _SPARES:
+        if not self._cycle.running or len(self._cycle.spares) + len(self._pool.forking) >= self._pool.spares:
             return
         if self._pool.template_is_gone():
             self._restart_template()
-        elif self._fork_failed_at is None or self._shell.now() - self._fork_failed_at >= _RETRY_S:
+        elif self._fork_failed_at is None or self._shell.now() - self._fork_failed_at >= self._pool.retry_s:
             channel = self._pool.fork()
             self._shell.watch(channel.fileno(), lambda: self._adopt(channel))
 
     def demote_if_busy(self) -> None:
         pid = self._cycle.pid
-        exposed = self._cycle.mode is Mode.TRACKING
-        if self._shell.real_time and exposed and pid and self._pool.controllers[pid].processor_seconds() > _BUSY_S:
-            set_priority(Priority.ORDINARY, pid)
+        if not (self._shell.real_time and self._cycle.mode is Mode.TRACKING and pid):
+            return
+        controller = self._pool.controllers[pid]
+        if self._budget is None or self._budget.controller is not controller:
+            share = _GUARDED_SHARE if self._rooms.config.certificate.is_guarded else 0.0
+            self._budget = Budget(controller, share, self._shell.now())
+        self._budget.mind(self._shell.now())
 
     def _asked(self) -> Controller | None:
         """The one whose answer is awaited."""
@@ -126,6 +138,9 @@ class Crew:
             self._cycle.lost(self._shell.now(), controller.pid, last_words(data))
             return
         was_asked = controller is self._asked()
+        if was_asked and self._cycle.mode is Mode.TRACKING:
+            self._answers += 1
+            self._answer_s = time.perf_counter() - self._effects.asked_at
         was_command = self._pass_on(controller.pid, data)
         if not (was_asked and was_command):
             self._shell.unwatch(controller.channel.fileno())  # a babbler is read only when it is asked

@@ -17,6 +17,7 @@ class RealEffects:
     rooms: Rooms
     mode: Callable[[], Mode]  # the cycle's
     asked_about: FeedForward  # as the latest question had it, and so as its answer must be read
+    asked_at: float = 0.0  # likewise, by the wall clock even in lockstep
     _closed_at: float = 0.0  # the latest window, by the wall clock even in lockstep
 
     def ask(self, pid: int, tracking: bool, window_left: float) -> None:
@@ -32,6 +33,7 @@ class RealEffects:
             error=rooms.guide.error,
             feed_forward=(self.asked_about.thrust, *self.asked_about.attitude),
         )
+        self.asked_at = time.perf_counter()
         rooms.pool.controllers[pid].send(question)
 
     def send(self, offset: Offset) -> None:

@@ -1,11 +1,14 @@
 """One of each of the hypervisor's parts, apart from the cycle and the sequence, which drive them."""
 
+from dataclasses import replace
+
 from hypervisor.contracts import orders
 from hypervisor.contracts.config import Config
 from hypervisor.contracts.journal import Journal, Sink
 from hypervisor.flight.state import FlightState
 from hypervisor.guidance.guide import Guide
 from hypervisor.isolation import image
+from hypervisor.isolation.exec_pool import ExecPool
 from hypervisor.isolation.pool import Pool
 from hypervisor.uplink.gate import Gate
 from hypervisor.vehicle.autopilot import Autopilot
@@ -41,6 +44,7 @@ class Rooms:
         verified = image.verify(config.image, config.image_key)
         if verified.attackable and not config.simulated:
             raise image.BadImage("a test image can be taken over on purpose, so it flies only simulated vehicles")
+        config = replace(config, certificate=config.certificate.for_window(config.window))
         self.config = config
         self.shell = shell
         self.state = FlightState()
@@ -50,7 +54,8 @@ class Rooms:
         self.setpoints = Setpoints(self.vehicle, config.certificate)
         self.guide = Guide(config.certificate, config.stepping, config.outfit.return_height)
         self.gate = Gate(config, shell.now, self._obey, self.journal)
-        self.pool = Pool(verified, config.certificate)
+        kind_of_pool = ExecPool if config.certificate.is_guarded else Pool
+        self.pool = kind_of_pool(verified, config.certificate, config.secrets, config.log_fd)
         self.alarms = Alarms(self.pool, self.journal)
 
     def flush_link(self) -> None:

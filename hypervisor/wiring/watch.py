@@ -64,7 +64,7 @@ class Watch:
         """The mission goes on, but its operator must know that the image had no part in it."""
         cycle = self._cycle
         rooms = self._rooms
-        has_controller = cycle.mode is Mode.TRACKING or (cycle.spares and cycle.pid and not cycle.dying)
+        has_controller = cycle.mode is Mode.TRACKING or (cycle.has_successor and cycle.pid and not cycle.dying)
         if self._without_controller.becomes_notable(dt, not has_controller):
             rooms.journal.note(_FLIES_ALONE)
         unsettled = cycle.mode is not Mode.TRACKING and rooms.guide.v > rooms.config.certificate.eps_sc

@@ -97,7 +97,7 @@ def test_the_survey_goes_on_after_a_break_in_telemetry(tmp_path, set_params):
     assert summary["resumes"] >= 1
 
 
-def test_the_square_goes_on_after_the_hypervisor_froze(tmp_path):
+def test_the_survey_goes_on_after_the_hypervisor_froze(tmp_path):
     def freeze():
         (started,) = events(tmp_path, "started")
         os.kill(started["hypervisor"], signal.SIGSTOP)
@@ -105,7 +105,7 @@ def test_the_square_goes_on_after_the_hypervisor_froze(tmp_path):
         os.kill(started["hypervisor"], signal.SIGCONT)
 
     with px4("jmavsim") as vehicle, beside(on_the_route(tmp_path, 5, freeze)):
-        summary = completed(flown(vehicle.url, "square", attack="persistent", set_params=True, out=tmp_path))
+        summary = completed(flown(vehicle.url, "survey", attack="persistent", set_params=True, out=tmp_path))
     assert summary["resumes"] >= 1
 
 

@@ -169,7 +169,7 @@ def test_at_57600_it_is_refused_before_arming_with_the_numbers(tmp_path):
 @pytest.mark.realtime
 def test_when_the_usb_device_returns_it_reconnects_and_lands(tmp_path):
     quirks = {"listen": "pty:921600", "pty_link": str(tmp_path / "ttyACM0"), **faults({"kind": "unplug", "seconds": 2})}
-    summary = fly_in_real_time(simulator=quirks)
+    summary = fly_in_real_time(simulator=quirks, resumes=0)
     assert (summary["outcome"], summary["disarmed"]) == ("aborted", True)
     assert summary["reason"] == "the link to the autopilot was lost"
 

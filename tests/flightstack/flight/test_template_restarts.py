@@ -56,4 +56,4 @@ def test_the_survey_completes_with_ten_templates_killed_and_every_core_busy(tmp_
         kill_templates(record, 10)
         summary = summary_of(flight, 900)
     assert (summary["outcome"], summary["alarms"]) == ("completed", {})
-    assert summary["guarantee"] == {"held": True, "why_not": []}
+    assert summary["guarantee"] == {"held": True, "why_not": [], "outside": []}
