@@ -7,7 +7,7 @@ x-confined: &confined
   read_only: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
-  tmpfs: [/tmp]
+  tmpfs: ["/tmp:exec"]  # an image's shared libraries are unpacked there
   init: true
 
 x-flightstack: &flightstack

@@ -37,3 +37,13 @@ def pytest_runtest_makereport(item):
         report.outcome = "failed"
         report.longrepr = f"skipped in CI: {report.longrepr}"
     return report
+
+
+@pytest.fixture
+def own_keys(tmp_path, monkeypatch):
+    """In `keys`, below a working folder of the test's own."""
+    from flightstack import _keys
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("FLIGHTSTACK_KEYS", str(tmp_path / "keys"))
+    _keys.generate(tmp_path / "keys")

@@ -28,7 +28,8 @@ TESTS = (
     "tests/flightstack/flight/test_sandbox_failures.py",
     "tests/flightstack/stored",
 )
-TEST_TOOLS = ("hypothesis", "pytest")
+LIBRARIES = "tests/flightstack/flight/test_libraries.py::test_each_flies_the_square_with_long_windows"
+TEST_TOOLS = ("casadi", "hypothesis", "onnx", "onnxruntime", "pytest")
 
 
 def oldest_supported():
@@ -60,7 +61,7 @@ def find():
     return {f"{major}.{minor}": python for (major, minor), python in sorted(found.items())}
 
 
-def passes(version, python):
+def passes(version, python, is_newest):
     environment = ENVIRONMENTS / version
     inside, record = environment / "bin/python", environment / "record"
     shutil.rmtree(record, ignore_errors=True)
@@ -71,6 +72,7 @@ def passes(version, python):
         (inside, "-W", "error", "-m", "flightstack", *FLIGHT, "--out", record),
         (inside, "-m", "pytest", "-q", "-m", "not realtime", *TESTS),
         (inside, "-m", "pytest", "-q", *IN_REAL_TIME),
+        *([(inside, "-m", "pytest", "-q", LIBRARIES)] if is_newest else []),  # `make test-slow` has our own Python
     )
     print(f"Python {version}: {python}", flush=True)
     return all(subprocess.run(step, cwd=ROOT).returncode == 0 for step in steps)
@@ -80,7 +82,7 @@ def main():
     found = find()
     if len(found) < 2:
         sys.exit(f"Two supported Pythons are needed, on PATH or in pyenv. Found: {', '.join(found) or 'none'}.")
-    failed = [version for version, python in found.items() if not passes(version, python)]
+    failed = [version for version, python in found.items() if not passes(version, python, version == [*found][-1])]
     if failed:
         sys.exit(f"Failed on Python {', '.join(failed)}.")
     print(f"Passed on Python {', '.join(found)}.")

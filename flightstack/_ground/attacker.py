@@ -50,7 +50,7 @@ class Attacker:
         self._heard_at = 0.0
         self._window = 0
         self._window_opened_t = 0.0
-        self._struck_window = 0
+        self._struck: tuple[int, _Playing | None] = (0, None)  # the latest window, and with which step
 
     @property
     def streams(self) -> bool:
@@ -92,12 +92,13 @@ class Attacker:
         return status.mode == Mode.TRACKING and (just_opened or self._t - self._window_opened_t > _ENDLESS_WINDOW_S)
 
     def _strike(self, status: Status) -> list[bytes]:
-        """Once in a window, with the first step that is due."""
-        if self._struck_window == self._window:
-            return []
+        """With the first step that is due, once in a window. In a long one, the next step gets its turn."""
         for playing in self._steps:
             if playing.step.takes_over and playing.is_due(self._t):
-                self._struck_window = self._window
+                window, with_step = self._struck
+                if window == self._window and with_step is playing:
+                    return []
+                self._struck = self._window, playing
                 playing.payloads_before = status.payloads
                 return [auth.PAYLOAD + PREFIX + playing.step.what.encode()]
         return []

@@ -1,17 +1,21 @@
 """Reading a record folder, and saying what is missing from it."""
 
+import contextlib
 import json
 from dataclasses import dataclass
 from pathlib import Path
 
 from flightstack._errors import InputError
 from flightstack._files import read_text
+from flightstack._record.controller_log import LOG_FILE
 from flightstack._record.integrity import Integrity, check_integrity
 from flightstack._report.steps import Steps, read_steps
 from flightstack._report.values import Fields, fields, items, number
+from flightstack._terminal import as_text
 
 FORMAT_VERSION = 1  # the newest that this release reads
 OUTCOMES = ("completed", "aborted", "unsafe")
+_LOG_SHOWN_BYTES = 8000
 _MAX_JSON_BYTES = 32 << 20  # far more than any flight writes, yet safe to parse whole
 # On a full disk the recorder ends each file on a whole line, so the files do not show the loss. A version 1 summary
 # has no field for it either, only a warning that begins with these words. They are therefore part of that format.
@@ -30,6 +34,7 @@ class Record:
     warnings: list[str]  # the summary's, apart from those that are gaps
     gaps: list[str]  # why the record is incomplete
     integrity: Integrity
+    log_end: str = ""  # of what controllers printed
 
     @property
     def bounds_disturbance(self) -> bool:
@@ -78,7 +83,19 @@ def read_record(directory: Path, key: bytes | None = None) -> Record:
         gaps.append(_damage("flight.csv", steps.damaged_lines))
 
     log = _read_events(directory / "events.jsonl")
-    return Record(plan, certificate, summary, steps, log.events, warnings, gaps + log.gaps, integrity)
+    return Record(
+        plan, certificate, summary, steps, log.events, warnings, gaps + log.gaps, integrity, _log_end(directory)
+    )
+
+
+def _log_end(directory: Path) -> str:
+    path = directory / LOG_FILE
+    if not path.is_file():
+        return ""
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - _LOG_SHOWN_BYTES))
+        return as_text(file.read(_LOG_SHOWN_BYTES).decode(errors="replace"))
+    return ""
 
 
 def _read_plan(directory: Path) -> Fields:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import datetime
 
+from flightstack._report.controller import controller_section
 from flightstack._report.events import Group, group_events, merged
 from flightstack._report.markup import Markup, bullets, escape, facts, join, tag
 from flightstack._report.record import Record
@@ -21,6 +22,7 @@ def sections(record: Record) -> dict[str, Markup]:
         "tube": escape(_tube(record)),
         "disturbance": escape(_disturbance(record)),
         "refresh_times": escape(_refresh_times(record)),
+        "controller": controller_section(record),
         "events": _events(record),
         "certificate": _certificate(record),
     }

@@ -14,6 +14,8 @@ QUICK = {
     "refresh": real_time.refresh,
     "latency": real_time.latency,
     "footprint": endurance.footprint,
+    "long-windows": endurance.long_windows,
+    "guard": offline.guard,
     "busy": real_time.busy,
     "pauses": real_time.pauses,
     "lockstep": offline.lockstep,

@@ -31,13 +31,13 @@ def _percentages(clocks, action):
     return {name: round(100 * (clock() - before[name]) / span, 1) for name, clock in clocks.items()}
 
 
-def footprint(folder, seconds):
+def footprint(folder, seconds, *flags):
     if os.getuid():
         return NEEDS_ROOT
     with (
         simulator() as vehicle,
         control_group("cpuacct") as (group, join),
-        hovering(folder, seconds + 3, "--connect", vehicle.url, preexec_fn=join) as flight,
+        hovering(folder, seconds + 3, "--connect", vehicle.url, *flags, preexec_fn=join) as flight,
     ):
         processes = lasting_processes(flight.pid)
         clocks = {name: lambda pid=pid: processor_seconds(pid) for name, pid in processes.items()}
@@ -47,7 +47,12 @@ def footprint(folder, seconds):
         baseline = _percentages({"percent_of_a_core": lambda: processor_seconds(plain.pid)}, lambda: time.sleep(15))
         baseline["pss_mb"] = megabytes(plain.pid)
     ours["controllers"] = round(ours["all"] - sum(ours[name] for name in processes), 1)
-    return {"percent_of_a_core": ours, **verdict(flight), "unprotected": baseline}
+    ratio = round(ours["all"] / baseline["percent_of_a_core"], 2)
+    return {"percent_of_a_core": ours, **verdict(flight), "unprotected": baseline, "ratio": ratio}
+
+
+def long_windows(folder, seconds):
+    return footprint(folder, seconds, "--window", 10)
 
 
 def soak(folder, _):

@@ -11,10 +11,13 @@ from flightstack._flight.options import Options
 from flightstack._flight.progress import Progress
 from flightstack._flight.run import run_flight
 from hypervisor.contracts.events import PhaseBegan
+from hypervisor.cycle.guard import GuardedCycle
+from hypervisor.cycle.machine import Cycle
 from tests.attack_replay import highest_replayed_v
 from tests.attack_search import highest_v, shortest_breaking_attack
 from tests.benchmarks.flights import spread
-from tests.support import COMMAND, ROOT, certificate_json
+from tests.hypervisor.cycle.world import World
+from tests.support import COMMAND, ROOT, certificate, certificate_json
 
 
 class Phases(Progress):
@@ -37,6 +40,23 @@ def lockstep(folder, _):
         summary = run_flight(Options(**{"mission": "survey", **options}, out=folder / name), phases := Phases())
         figures[name] = round(summary.mission_s / (phases.began["landing"] - phases.began["flying"]), 1)
     return {"times_real_time": figures}
+
+
+def guard(*_):
+    """What the cycle costs for a state and its answer. V is computed for the safety law anyway."""
+
+    def microseconds(world, v):
+        began = time.perf_counter()
+        for _ in range(2000):
+            world.step(v, dt=1e-5)  # so that no window ends
+        return (time.perf_counter() - began) / 2000 * 1e6
+
+    def best(kind, window, v):
+        return min(microseconds(World(certificate().for_window(window), kind=kind).exposed(), v) for _ in range(10))
+
+    papers, passing, refusing = best(Cycle, None, 0.0), best(GuardedCycle, 10, 0.0), best(GuardedCycle, 10, 0.5)
+    figures = {"passing_us": passing, "stepping_in_us": refusing, "papers_cycle_us": papers, "ratio": passing / papers}
+    return {name: round(value, 2) for name, value in figures.items()}
 
 
 def help_time(*_):

@@ -14,6 +14,7 @@ from tests.mutation.trial import Trial
 # Each module of `hypervisor`, and the file in tests/hypervisor that must kill its mutants.
 MODULES = {
     "cycle.machine": "cycle/test_machine.py",
+    "cycle.guard": "cycle/test_guard.py",
     "cycle.limiter": "cycle/test_limiter.py",
     "inputs.attitude": "cycle/test_limiter.py",
     "inputs.torque": "cycle/test_limiter.py",

@@ -14,7 +14,7 @@ from pymavlink.dialects.v20 import common as mavlink
 from flightstack._missions.model import Home
 from sitl.config import ZURICH
 from tests import plans
-from tests.px4 import sagging
+from tests.px4 import relayed_simulator
 from tests.px4.helpers import BreakableLink, beside, motion_capture, on_the_route
 from tests.px4.mission_mode import pictures_in_mission_mode
 from tests.px4.onlooker import Onlooker
@@ -78,7 +78,7 @@ def test_a_delivery_lands_takes_off_and_comes_home(tmp_path):
 
 
 def test_the_survey_follows_a_fifth_of_sag(tmp_path, monkeypatch):
-    monkeypatch.setenv("PATH", sagging.on_path(tmp_path, shutil.which("java")))
+    monkeypatch.setenv("PATH", relayed_simulator.on_path(tmp_path, shutil.which("java"), "sag"))
     with px4("jmavsim") as vehicle:
         summary = completed(flown(vehicle.url, "survey", attack="persistent", out=tmp_path / "record"))
     log = mavutil.mavlink_connection(str(tmp_path / "record/flight.tlog"))
@@ -116,11 +116,12 @@ def test_the_room_is_flown_on_external_vision_alone(boot_with):
         assert completed(flown(vehicle.url, "room", profile="indoor", attack="persistent"))["attacks"] > 20
 
 
-def test_the_survey_rides_out_a_switch_between_three_estimators(tmp_path, boot_with):
+def test_the_survey_rides_out_a_switch_between_three_estimators(tmp_path, boot_with, monkeypatch):
     def switch_to(instance):
         client = Path(os.environ["PX4_DIR"], "build/px4_sitl_default/bin/px4-ekf2")
         return lambda: subprocess.run([client, "--instance", str(INSTANCE), "select_instance", instance], check=True)
 
+    monkeypatch.setenv("PATH", relayed_simulator.on_path(tmp_path, shutil.which("java"), "imus"))
     boot_with(EKF2_MULTI_IMU=3, SENS_IMU_MODE=0)
     with (
         px4("jmavsim") as vehicle,

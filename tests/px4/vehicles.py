@@ -13,6 +13,7 @@ INSTANCE = int(os.environ.get("PX4_INSTANCE", "5"))  # another lets two runs sha
 SHOWN = (
     *("outcome", "reason", "max_v", "max_true_v", "max_true_error", "max_disturbance", "mission_s", "cycles"),
     *("attacks", "overruns", "refresh_ms", "guarantee", "resumes", "pictures", "left_out", "warnings"),
+    *("max_error", "controller_share", "answer_ms", "guard_steps", "tracking_error"),
 )
 
 

@@ -9,13 +9,7 @@ import flightstack
 from tests.support import ROOT, events, mission_file, patient_vehicle, reached, run, start
 
 HEAD = "from flightstack.controller import Setpoint\nhoard = []\ndef control(observation):\n"
-
-
-@pytest.fixture(autouse=True)
-def keys(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("FLIGHTSTACK_KEYS", str(tmp_path / "keys"))
-    assert run("keygen").returncode == 0
+pytestmark = pytest.mark.usefixtures("own_keys")
 
 
 def built(tmp_path, body, *flags):
@@ -40,7 +34,8 @@ def test_the_example_goes_from_a_file_to_an_attacked_flight_and_its_report(tmp_p
         ("    return 1 / 0", "crashed: ZeroDivisionError: division by zero (mine.py, line 4)"),
         ("    while True: pass", "silent: no answer in 50 ms"),
         ("    while True: hoard.append(bytearray(1 << 20))", "memory"),
-        ("    open('/etc/hostname')", "crashed: forbidden system call openat"),
+        ("    open('note', 'w')", "crashed: forbidden system call openat"),
+        ("    open('/etc/hostname')", "only set-up can read files"),
         ("    print('hello')", "control must return a Setpoint, not NoneType"),
         ("    return Setpoint(roll=1.0)", "over limit"),
     ],
@@ -77,7 +72,8 @@ def test_an_altered_unsigned_or_foreign_image_is_refused(tmp_path):
     for spoilt, cause in (
         (data.replace(b"hoard", b"horde"), "altered"),
         (data[72:], "not a signed image"),
-        (data[:7] + b"\2" + data[8:], "version 1"),
+        (data[:7] + b"\3" + data[8:], "version 2"),
+        (data[:7] + b"\1" + data[8:], "altered"),
     ):
         image.write_bytes(spoilt)
         with pytest.raises(flightstack.InputError, match=f"mine.fsimg: .*{cause}"):

@@ -18,13 +18,16 @@ delays = st.sampled_from([0.0, 0.001, 0.01, 0.01, 0.04, 0.12, 0.3])
 
 
 class AnyOrder(RuleBasedStateMachine):
+    longest_exposure = 0.25 + 1e-6
+
     @initialize(detect=st.booleans(), simulated=st.booleans())
     def begin(self, detect, simulated):
-        self.limits = certificate()
-        self.cycle, self.stale_s = (
-            Cycle(self.limits, self, detect=detect, simulated=simulated),
-            1.5 if simulated else 0.15,
-        )
+        self.start(Cycle, certificate(), detect, simulated)
+
+    def start(self, kind, limits, detect, simulated):
+        self.limits = limits
+        self.cycle = kind(limits, self, detect=detect, simulated=simulated)
+        self.stale_s = 1.5 if simulated else 0.15
         self.now = self.vehicle_time = self.state_at = self.v = 0.0
         self.law = STILL
         self.made, self.exposed, self.killed, self.dead = [], set(), set(), set()
@@ -77,7 +80,7 @@ class AnyOrder(RuleBasedStateMachine):
     def refreshed(self, pid, exposure, overrun):
         assert pid not in self.exposed and self.exposed <= self.killed
         assert math.isclose(exposure, self.unreported)
-        assert overrun == (exposure > 0.25 + 1e-6), "an overrun is reported, never hidden"
+        assert overrun == (exposure > self.longest_exposure), "an overrun is reported, never hidden"
         self.overruns, self.unreported = self.overruns + overrun, None
 
     def age_of(self, moment):
@@ -160,7 +163,7 @@ class AnyOrder(RuleBasedStateMachine):
         assert (self.window is not None) == (self.cycle.mode is Mode.TRACKING)
         assert self.exposed - self.killed == ({self.cycle.pid} if self.window else set())
         assert (self.held is not None) == (self.cycle.mode is Mode.HANDED_OVER)
-        assert self.held or self.cycle.overruns == self.overruns + ((self.unreported or 0) > 0.25 + 1e-6)
+        assert self.held or self.cycle.overruns == self.overruns + ((self.unreported or 0) > self.longest_exposure)
 
 
 TestAnyOrder = AnyOrder.TestCase

@@ -8,9 +8,9 @@ STILL = (0.0, 0.0, 0.0, 0.0)
 
 
 class World:
-    def __init__(self, limits=None, spares=3, **options):
+    def __init__(self, limits=None, spares=3, kind=Cycle, **options):
         self.certificate = limits or certificate()
-        self.cycle = Cycle(self.certificate, self, **options)
+        self.cycle = kind(self.certificate, self, **options)
         self.log = []
         self.now, self.vehicle_time = 100.0, 5.0
         self.open_to = None
