@@ -125,7 +125,7 @@ def _in_words(error: BaseException) -> str:
         return f"{error}; in an image `controllers` is the runtime, not your package"
     if isinstance(error, ModuleNotFoundError):
         return f"{error}; import it at the top, and pack it with --include if it is your own"
-    if isinstance(error, FileNotFoundError | PermissionError):
+    if isinstance(error, FileNotFoundError | PermissionError) and error.filename:
         return f"{error}; only set-up can read files, and only those packed with --include"
     if isinstance(error, RuntimeError) and "start new thread" in str(error):
         return f"{error}; start threads in set-up, and fly with a --window of some seconds"

@@ -25,7 +25,7 @@ def clear_for_flight(
     verified = image.verify(config.image, config.image_key)
     try:
         session = Session(launched.link, interrupted=lambda: launched.interrupts() > 0, say=say)
-        controllers = Controllers(verified, config.window, config.secrets)
+        controllers = Controllers(verified, config.window, config.key_paths)
         report = run_checks(session, vehicle.profile, controllers, vehicle.may_set_params)
     except NoVehicle as trouble:
         recorder.note(FlightRefused(str(trouble)))

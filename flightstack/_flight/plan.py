@@ -108,7 +108,7 @@ def read_plan(options: Options, say: Callable[[str], None]) -> Plan:
         resumes=options.resumes if profile.flies_on_px4 else 0,  # the paper's model has no hover to check
         falls_back_home=options.fall_back == "return",
         outfit=outfit,
-        secrets=_secrets(keys, options),
+        key_paths=_key_paths(keys, options),
     )
     header = _header(options, profile, ground, signed.verified(), certificate)
     return Plan(
@@ -130,7 +130,7 @@ def unproved_window(certificate: Certificate, window: float | None) -> str | Non
     return None
 
 
-def _secrets(keys: Path, options: Options) -> tuple[str, ...]:
+def _key_paths(keys: Path, options: Options) -> tuple[str, ...]:
     """The keys of this flight, and those that the user keeps in the usual places."""
     folders = {keys, _keys.key_folder(None), _keys.usual_folder()}
     files = [str(folder / name) for folder in folders for name in _keys.FILES.values()]

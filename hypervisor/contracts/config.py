@@ -31,7 +31,7 @@ class Config:
     resumes: int = 0  # how often the route is taken up again after a passing cause
     falls_back_home: bool = False  # if such a cause stays, PX4 returns, and does not land where it is
     outfit: Outfit = field(default_factory=Outfit)
-    secrets: Sequence[str] = ()  # the paths of keys, which an image's set-up must not reach
+    key_paths: Sequence[str] = ()  # that an image's set-up must not reach
     log_fd: int | None = None  # a pipe that does not block, for what controllers print
 
     def encode(self) -> bytes:
@@ -45,7 +45,7 @@ class Config:
         values = json.loads(line)
         values["certificate"] = Certificate.from_text(values["certificate"])
         values["outfit"] = Outfit(**values["outfit"])
-        values["secrets"] = tuple(values["secrets"])
+        values["key_paths"] = tuple(values["key_paths"])
         for name in _BINARY_FIELDS:
             values[name] = base64.b64decode(values[name])
         return cls(**values)

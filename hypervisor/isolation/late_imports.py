@@ -21,7 +21,10 @@ _HIGHEST_FD = 1 << 20
 
 
 def preload(rehearse: Callable[[], None]) -> None:
-    for name in _imported_by(rehearse):
+    names = []
+    with contextlib.suppress(OSError):  # a computer that cannot fork is found out later, and told better
+        names = _imported_by(rehearse)
+    for name in names:
         with contextlib.suppress(Exception):  # libraries try for modules that may not be there
             importlib.import_module(name)
 

@@ -29,6 +29,7 @@ Serve = Callable[[int], None]  # a controller's whole life, on this socket
 class Loaded(NamedTuple):
     serve: Serve
     features: list[str]  # of the sandbox that set-up ran in
+    has_threads: bool
 
 
 def load(fd: int, digest: str, folder: str, certificate_text: bytes, settings: Settings) -> Loaded:
@@ -51,11 +52,11 @@ def load(fd: int, digest: str, folder: str, certificate_text: bytes, settings: S
         late_imports.preload(runtime.rehearse_tracking)
     else:
         output.print_to(log)  # the runtime of version 1 discards what is printed
-    _tame_threads(settings.alone)
-    return Loaded(serve, ["set-up landlock"] if is_restricted else [])
+    threads = _tame_threads(settings.alone)
+    return Loaded(serve, ["set-up landlock"] if is_restricted else [], bool(threads))
 
 
-def _tame_threads(alone: bool) -> None:
+def _tame_threads(alone: bool) -> set[int]:
     """A lone controller's threads die with it. A library's pool stays in the template, where no payload comes."""
     if _thread._count() and not alone:
         raise image.BadImage(_NEEDS_LONG_WINDOWS)
@@ -66,3 +67,4 @@ def _tame_threads(alone: bool) -> None:
         with contextlib.suppress(ProcessLookupError):  # it has just ended
             os.sched_setscheduler(thread, os.SCHED_OTHER, os.sched_param(0))
             os.setpriority(os.PRIO_PROCESS, thread, _LOWEST_PRIORITY)
+    return threads

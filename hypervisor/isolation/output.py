@@ -5,7 +5,6 @@ import ctypes
 import io
 import os
 import sys
-from typing import Any
 
 from hypervisor.isolation.support import libc
 
@@ -23,7 +22,7 @@ class _Lossy(io.RawIOBase):
     def fileno(self) -> int:
         return STDOUT
 
-    def write(self, data: Any) -> int:
+    def write(self, data: bytes) -> int:  # type: ignore[override]
         with contextlib.suppress(OSError):  # the pipe is full, or no one reads it
             os.write(STDOUT, data)
         return len(data)

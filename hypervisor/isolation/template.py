@@ -54,7 +54,11 @@ class Template:
         seccomp.on_forbidden_call(lambda name: _say(self._listener, f"forbidden system call {name}"))
         memory_map.protect_code(images_memory)
         memory_map.refuse_what_is_left()
-        features = self._shut_in(parent, own_filter) + loaded.features
+        features = ["seccomp", *self._give_up_rights(parent), *loaded.features]
+        if loaded.has_threads:
+            own_filter.install_in_all_threads()
+        else:
+            own_filter.install()
         if settings.tells_features:
             os.write(self._control.fileno(), json.dumps(features).encode())
         if settings.alone:
@@ -77,7 +81,7 @@ class Template:
             os.wait()  # returns when the last child is gone
         os._exit(0)
 
-    def _shut_in(self, parent: int, own_filter: seccomp.Filter) -> list[str]:
+    def _give_up_rights(self, parent: int) -> list[str]:
         """Returns the sandbox features in force."""
         signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # the kernel reaps
         sandbox.limit_memory(MEMORY_ALLOWANCE)
@@ -89,8 +93,7 @@ class Template:
         os.closerange(self._control.fileno() + 1, _HIGHEST_FD)
         resource.setrlimit(resource.RLIMIT_NOFILE, (1, 1))  # room for the socket of the next fork
         gc.freeze()  # a collection would touch, and so copy, every page
-        own_filter.install_in_all_threads()
-        return ["seccomp", *features]
+        return features
 
     def _next_channel(self) -> int | None:
         """The socket for one more controller, or None once the hypervisor has hung up.

@@ -55,7 +55,7 @@ class Rooms:
         self.guide = Guide(config.certificate, config.stepping, config.outfit.return_height)
         self.gate = Gate(config, shell.now, self._obey, self.journal)
         kind_of_pool = ExecPool if config.certificate.is_guarded else Pool
-        self.pool = kind_of_pool(verified, config.certificate, config.secrets, config.log_fd)
+        self.pool = kind_of_pool(verified, config.certificate, config.key_paths, config.log_fd)
         self.alarms = Alarms(self.pool, self.journal)
 
     def flush_link(self) -> None:

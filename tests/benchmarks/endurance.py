@@ -40,6 +40,8 @@ def footprint(folder, seconds, *flags):
         hovering(folder, seconds + 3, "--connect", vehicle.url, *flags, preexec_fn=join) as flight,
     ):
         processes = lasting_processes(flight.pid)
+        if flags:
+            del processes["template"]  # with long windows, that is a controller
         clocks = {name: lambda pid=pid: processor_seconds(pid) for name, pid in processes.items()}
         ours = _percentages({"all": lambda: group_seconds(group), **clocks}, lambda: _watch(processes, seconds))
     with simulator() as vehicle, unprotected(vehicle.url) as plain:

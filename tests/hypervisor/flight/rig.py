@@ -12,6 +12,7 @@ from flightstack._images import default_image
 from hypervisor.contracts import journal
 from hypervisor.contracts.config import Config
 from hypervisor.isolation.controller import Controller
+from hypervisor.isolation.pool import Pool
 from hypervisor.isolation.processes import wait_readable
 from hypervisor.uplink import auth
 from hypervisor.wiring.core import Hypervisor
@@ -65,6 +66,8 @@ class Puppet(Controller):
 
 class Puppets:
     """Stands in for the pool."""
+
+    spares, retry_s = Pool.spares, Pool.retry_s
 
     def __init__(self, rig):
         self._rig, self._pids = rig, itertools.count(_NO_REAL_PID)

@@ -94,7 +94,11 @@ def test_silence_is_blamed_on_a_controller_only_if_it_had_the_processor():
 
 
 def test_in_real_time_a_setpoint_leaves_at_once_and_a_busy_attacker_loses_its_priority():
-    with Staged(HOVER) as flight, mock.patch("hypervisor.wiring.crew.set_priority") as set_priority:
+    with (
+        Staged(HOVER) as flight,
+        mock.patch("hypervisor.wiring.crew.set_priority") as set_priority,
+        mock.patch("hypervisor.wiring.budget.set_priority", set_priority),
+    ):
         flight.reach("flying")
         flight.real_time, flight.flush = True, mock.Mock(side_effect=[b"frames", *[b""] * 1000])
         puppet = exposed(flight)
