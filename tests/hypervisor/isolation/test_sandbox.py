@@ -430,7 +430,8 @@ def test_controllers_die_with_their_template_and_a_new_one_can_be_started():
 
 def test_a_template_is_known_to_be_gone_though_a_slow_fork_still_has_its_socket(tmp_path):
     second_fork_is_slow = """
-os.register_at_fork(before=lambda: is_shut_in() and notes.append(1), after_in_child=lambda: len(notes) == 2 and time.sleep(100))
+os.register_at_fork(before=lambda: is_shut_in() and notes.append(1))
+os.register_at_fork(after_in_child=lambda: len(notes) == 2 and time.sleep(100))
 """
     with loaded(tmp_path, PROBE + second_fork_is_slow) as own:
         template = template_of(own)
