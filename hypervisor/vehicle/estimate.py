@@ -38,6 +38,10 @@ class _Variance:
             return None
         return f"PX4's {self._name} may be {error:.2f} m off, and the profile's estimate_error allows {bound:g} m"
 
+    def was_within(self, bound: float) -> bool:
+        """At the last two samples, and so a second ago at least."""
+        return all(DEVIATIONS**2 * variance <= bound**2 for variance in list(self.recent)[-2:])
+
     def doubt(self, tube: float) -> str | None:
         if self.now > tube**2:
             return f"PX4 knows its {self._name} only to {math.sqrt(self.now):.1f} m, and the tube is {tube:.1f} m"
@@ -89,6 +93,11 @@ class Estimate:
     def shortfall(self, bound: Extent) -> str | None:
         """Why PX4's own variances do not support this bound on the estimate's error."""
         return self._horizontal.shortfall(bound.horizontal) or self._vertical.shortfall(bound.vertical)
+
+    def has_settled_within(self, bound: Extent) -> bool:
+        """A variance falls in a sawtooth, so one that has only just come within its bound will pass it again."""
+        was_within = self._horizontal.was_within(bound.horizontal) and self._vertical.was_within(bound.vertical)
+        return was_within and not self.shortfall(bound)
 
     def doubt(self, tube: Extent) -> str | None:
         """Why the vehicle may no longer be within `tube` of where it is believed to be."""

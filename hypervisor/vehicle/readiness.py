@@ -32,7 +32,7 @@ def missing_estimate(vehicle: Autopilot, certificate: Certificate, fenced: bool)
         return missing
     if vehicle.estimate.doubt(certificate.clearance):
         return f"an estimate that is good enough for a tube of {certificate.clearance.horizontal:.1f} m"
-    if fenced and vehicle.estimate.shortfall(certificate.estimate_error):
+    if fenced and not vehicle.estimate.has_settled_within(certificate.estimate_error):
         return "an estimate that is within the profile's estimate_error, as the fence needs"
     return None
 

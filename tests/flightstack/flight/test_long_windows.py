@@ -85,7 +85,7 @@ def test_a_controller_that_never_answered_gets_no_credit(tmp_path, hover):
 
 
 def test_what_is_printed_is_bounded_and_stays_text(tmp_path, hover):
-    body = "    print('x' * 9000, '\\x1b[2J</pre><script>', observation.t)\n    return Setpoint()"
+    body = "    print('x\\x1b[2J</pre><script>' * 450)\n    return Setpoint()"
     summary = flightstack.fly(hover, image=built(tmp_path, body), out="record")
     log = (tmp_path / "record/controller.log").read_text()
     assert summary["alarms"] == {}

@@ -62,3 +62,11 @@ def test_three_deviations_must_fit_in_the_profiles_bound(variances, short):
     estimate.hear_variances(0, *variances)
     shortfall = estimate.shortfall(Extent(0.6, 0.9))
     assert (shortfall and shortfall.split()[1]) == short
+
+
+def test_a_variance_that_has_only_just_come_within_its_bound_has_not_settled():
+    estimate, settled = Estimate(), []
+    for time, deviation in enumerate((0.3, 0.199, 0.19, 0.21)):
+        estimate.hear_variances(time, 0.0, 0.0, deviation**2)
+        settled.append(estimate.has_settled_within(Extent(0.6, 0.6)))
+    assert settled == [False, False, True, False]
