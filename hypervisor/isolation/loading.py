@@ -9,7 +9,7 @@ import sys
 from collections.abc import Callable
 from typing import NamedTuple
 
-from hypervisor.isolation import image, late_imports, output, set_up_access
+from hypervisor.isolation import image, output, rehearsal, set_up_access
 from hypervisor.isolation.settings import Settings
 
 MOST_THREADS = 32
@@ -30,6 +30,7 @@ class Loaded(NamedTuple):
     serve: Serve
     features: list[str]  # of the sandbox that set-up ran in
     has_threads: bool
+    reserved_bytes: int  # of address space, that its libraries will ask for
 
 
 def load(fd: int, digest: str, folder: str, certificate_text: bytes, settings: Settings) -> Loaded:
@@ -48,12 +49,11 @@ def load(fd: int, digest: str, folder: str, certificate_text: bytes, settings: S
         serve: Serve = runtime.prepare(json.loads(certificate_text))
     except BaseException as error:
         raise image.BadImage(f"the image did not load: {type(error).__name__}: {error}") from None
-    if folder:
-        late_imports.preload(runtime.rehearse_tracking)
-    else:
+    reserved_bytes = rehearsal.prepare_for(runtime.rehearse_tracking) if folder else 0
+    if not folder:
         output.print_to(log)  # the runtime of version 1 discards what is printed
     threads = _tame_threads(settings.alone)
-    return Loaded(serve, ["set-up landlock"] if is_restricted else [], bool(threads))
+    return Loaded(serve, ["set-up landlock"] if is_restricted else [], bool(threads), reserved_bytes)
 
 
 def _tame_threads(alone: bool) -> set[int]:

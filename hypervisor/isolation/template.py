@@ -54,6 +54,7 @@ class Template:
         seccomp.on_forbidden_call(lambda name: _say(self._listener, f"forbidden system call {name}"))
         memory_map.protect_code(images_memory)
         memory_map.refuse_what_is_left()
+        sandbox.limit_memory(MEMORY_ALLOWANCE + loaded.reserved_bytes)
         features = ["seccomp", *self._give_up_rights(parent), *loaded.features]
         if loaded.has_threads:
             own_filter.install_in_all_threads()
@@ -84,7 +85,6 @@ class Template:
     def _give_up_rights(self, parent: int) -> list[str]:
         """Returns the sandbox features in force."""
         signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # the kernel reaps
-        sandbox.limit_memory(MEMORY_ALLOWANCE)
         resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
         features = sandbox.drop_privileges(CONTROLLER_UID, Priority.CONTROLLER)
         sandbox.die_with(parent)  # again, since a change of uid undoes it
