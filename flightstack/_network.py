@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 PASSWORD_VARIABLE = "FLIGHTSTACK_MQTT_PASSWORD"
 DEFAULT_PORTS = {"udp": 14600, "mqtt": 1883, "mqtts": 8883}
+# PX4 listens on these, by instance: for a companion, a payload, a gimbal and a ground station.
+PX4_PORTS = frozenset(first + instance for first in (14580, 14280, 13030, 18570) for instance in range(10))
 
 _LONGEST_CLIENT_ID = 128  # as the large hosted brokers allow
 _PASSWORD_IN_URL = re.compile(r":[^:/@]*@")  # hidden in messages, even about a URL that cannot be parsed

@@ -116,6 +116,9 @@ def _add_fly(commands: Commands) -> None:
         "--fall-back", choices=("land", "return"), default="land", help="if such a cause stays (default: land)"
     )
     parser.add_argument("--take-over", action="store_true", help="start from the hover that a pilot has flown it to")
+    parser.add_argument(
+        "--telemetry", metavar="URL", help="let QGroundControl or MAVProxy watch, as at udp://127.0.0.1:14550"
+    )
 
     px4 = parser.add_argument_group("PX4")
     px4.add_argument("--connect", metavar="URL", help=_LINK_URLS)

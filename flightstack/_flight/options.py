@@ -35,6 +35,7 @@ class Options:
     take_over: bool = False
     seed: int = 0
     out: str | Path | None = None
+    telemetry: str | None = None  # where a ground station watches
     # A vehicle of the user's.
     connect: str | None = None
     arm: bool = False

@@ -24,6 +24,7 @@ from flightstack._network import Rendezvous, checked_vehicle, parse_rendezvous
 from flightstack._record.chain import record_key
 from flightstack._record.folder import refuse_if_used
 from flightstack._record.header import Header
+from flightstack._telemetry.sender import Watcher, watcher_at
 from hypervisor.contracts.certificate import Certificate
 from hypervisor.contracts.config import Config
 from hypervisor.contracts.outfit import Outfit
@@ -65,6 +66,7 @@ class Plan:
     warnings: list[str]
     record_path: Path | None
     record_key: bytes | None
+    watcher: Watcher | None
 
 
 def read_plan(options: Options, say: Callable[[str], None]) -> Plan:
@@ -72,6 +74,7 @@ def read_plan(options: Options, say: Callable[[str], None]) -> Plan:
     profile = load_profile(options.profile)
     ground = _ground(options)
     vehicle = _vehicle(options, profile, ground.mission)
+    watcher = watcher_at(options.telemetry, options.connect) if options.telemetry else None
     keys = _keys.key_folder(options.keys)
     stored_key = _stored_route_key(keys, options)
     signed = _image(options.image, keys, attackable=ground.script.takes_over or options.attackable)
@@ -119,6 +122,7 @@ def read_plan(options: Options, say: Callable[[str], None]) -> Plan:
         warnings=[*warnings, *(routing.warnings if routing else [])],
         record_path=record_path,
         record_key=record_key(stored_key) if stored_key else None,
+        watcher=watcher,
     )
 
 

@@ -1,5 +1,6 @@
 """One flight: read and check every input, start the processes, and sum up."""
 
+import contextlib
 import math
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +17,7 @@ from flightstack._ground.station import Station
 from flightstack._record.folder import Folder
 from flightstack._record.recorder import Recorder
 from flightstack._record.summary import Summary, summarise
+from flightstack._telemetry.sender import sending
 from hypervisor.contracts.events import Caution
 
 
@@ -33,7 +35,10 @@ def run_flight(options: Options, progress: Progress | None = None) -> Summary:
 def _fly_and_sum_up(plan: Plan, launched: Launched, progress: Progress) -> Summary:
     folder = Folder(plan.record_path, plan.record_key) if plan.record_path else None
     summary = None
+    watching = contextlib.ExitStack()
     try:
+        if folder and plan.watcher:
+            watching.enter_context(sending(folder.path, plan.watcher))
         recorder = Recorder(folder, plan.header, plan.ground.mission, plan.config.certificate, progress.on_event)
         for warning in plan.warnings:
             recorder.note(Caution(warning))
@@ -46,6 +51,7 @@ def _fly_and_sum_up(plan: Plan, launched: Launched, progress: Progress) -> Summa
     finally:
         if folder:
             folder.close(summary and summary.to_json())
+        watching.close()  # after the record, whose last moments it still sends
 
 
 def _fly(plan: Plan, launched: Launched, recorder: Recorder, progress: Progress) -> None:

@@ -12,6 +12,7 @@ import time
 
 from flightstack._gateway.confine import fork_receiver
 from flightstack._gateway.voice import BEAT_S, Voice
+from flightstack._network import PX4_PORTS
 from hypervisor.face.signing import auth
 
 HELLO = b"H"  # a ground station's request for status
@@ -19,8 +20,6 @@ _MAX_LISTENERS = 8  # or anyone could have us send without bound
 _LISTENS_S = 5.0
 _BATCH = 64  # datagrams at a time, so that a flood does not hold up the beats
 _LISTENER = struct.Struct("!4sH")  # an IPv4 address and a port
-# PX4 listens on these, by instance: for a companion, a payload, a gimbal and a ground station.
-_PX4_PORTS = frozenset(first + instance for first in (14580, 14280, 13030, 18570) for instance in range(10))
 
 Address = tuple[str, int]
 
@@ -78,7 +77,7 @@ def _remember(named: bytes, greeted_at: dict[Address, float]) -> None:
     if len(named) != _LISTENER.size:
         return
     host, port = _LISTENER.unpack(named)
-    if port in _PX4_PORTS:
+    if port in PX4_PORTS:
         return
     address = socket.inet_ntoa(host), port
     greeted_at.pop(address, None)
