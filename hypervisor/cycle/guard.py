@@ -13,12 +13,11 @@ from hypervisor.contracts.commands import Offset
 from hypervisor.contracts.phases import Mode
 from hypervisor.cycle.machine import Cycle
 
+_SILENT_S = 0.5  # the law flies meanwhile, and a slow solve need not cost a controller its memory
 _REST_S = 2.0  # between two windows' openings: each costs an exec, so crashes must not set the pace
 
 
 class GuardedCycle(Cycle):
-    silent_s = 0.5  # the law flies meanwhile, and a slow solve need not cost a controller its memory
-
     def _forget_flight(self) -> None:
         super()._forget_flight()
         self._is_settled = False  # the newest state is within the level
@@ -60,6 +59,9 @@ class GuardedCycle(Cycle):
         if self._passes() and now - self._state_at <= self._lifetime:
             super()._offer(now, offset)
             self._flying_on = self._vehicle_time
+
+    def _longest_silence(self) -> float:
+        return _SILENT_S
 
     def _mind_command(self, now: float) -> None:
         self._fly_safety_law(now)  # if the answer has just become overdue

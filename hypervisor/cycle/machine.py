@@ -79,8 +79,6 @@ class _Closed(NamedTuple):
 
 
 class Cycle:
-    silent_s = SILENT_S
-
     def __init__(
         self,
         certificate: Certificate,
@@ -327,8 +325,11 @@ class Cycle:
         elif self.mode is not Mode.TRACKING:
             self._mind_silence(now, STALE_S)
         elif self._detect:
-            self._mind_silence(now, self.silent_s)
+            self._mind_silence(now, self._longest_silence())
         self._mind_command(now)
+
+    def _longest_silence(self) -> float:
+        return SILENT_S
 
     def _mind_command(self, now: float) -> None:
         unanswered = self.mode is Mode.TRACKING and self._is_overdue(now)

@@ -38,7 +38,9 @@ class Mutant(NamedTuple):
             node = next(child for child in node.body if getattr(child, "name", None) == name)
             owner = inspect.getattr_static(owner, name)
         node.decorator_list = []
-        old, new = getattr(owner, "fget", owner), _execute([node], module)[node.name]
+        (holder,) = ast.parse("class Holder: pass").body  # only inside a class does `super()` compile as it did
+        holder.body = [node]
+        old, new = getattr(owner, "fget", owner), vars(_execute([holder], module)["Holder"])[node.name]
         old.__code__, old.__defaults__, old.__kwdefaults__ = new.__code__, new.__defaults__, new.__kwdefaults__
         return None
 

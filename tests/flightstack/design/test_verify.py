@@ -166,3 +166,24 @@ def test_its_constants_are_the_hypervisors():
     assert _verify.GRAVITY == GRAVITY
     for name in ("BRAKING_FACTOR", "TRIM_RATE", "GUST_PACE"):
         assert getattr(_verify, name) == getattr(planning, name)
+
+
+@pytest.mark.parametrize(
+    ("path", "factor"),
+    [
+        *(("guard.level", 4), ("guard.level", -1)),
+        *(("guard.lower.0", 1.3), ("guard.upper.1", 1.5), ("guard.upper.3", 1.1)),
+        ("guard.progress.monitor_error.horizontal", 0.5),
+    ],
+)
+def test_a_guard_that_gives_more_than_is_proved_is_refused(path, factor):
+    forged = json.dumps(changed(certificate_json(), path, lambda value: value * factor))
+    with pytest.raises(_verify.NotProved):
+        _verify.verify(forged, ("guard",))
+
+
+def test_verify_checks_the_guard_and_does_without_one(tmp_path):
+    certificate = certificate_json()
+    assert certificate["guard"]["upper"][0] > 1.5 * certificate["tracking_upper"][0]
+    assert verify(tmp_path, json.dumps(changed(certificate, "guard.level", lambda _: 0.9))) == 1
+    assert verify(tmp_path, json.dumps({name: value for name, value in certificate.items() if name != "guard"})) == 0

@@ -449,3 +449,11 @@ def test_after_a_restart_nothing_is_exposed_until_the_last_controller_is_dead():
     assert [world.step(dt=dt) for dt in (60, *[0.01] * 9)] == [Mode.SAFETY] * 10
     world.cycle.died(world.now, old)
     assert (world.step(), world.cycle.windows, world.cycle.overruns) == (Mode.TRACKING, 2, 0)
+
+
+def test_only_the_commands_of_an_exposed_controller_count_as_its_own():
+    world = World()
+    world.step()
+    assert (world.cycle.own_commands, world.cycle.guard_steps) == (0, 0)
+    assert [world.step() for _ in range(3)] == [Mode.TRACKING] * 3
+    assert (world.cycle.own_commands, world.cycle.guard_steps) == (3, 0)

@@ -94,3 +94,16 @@ def test_a_camera_runs_on_into_the_next_route_but_not_out_of_one_that_is_given_u
 
 def test_what_stops_any_camera():
     assert (PAUSE, action_of(2001, component=100)) == STOP_ANY_CAMERA
+
+
+def test_a_new_agenda_has_nothing_due_and_nothing_to_restart():
+    agenda = Agenda()
+    agenda.pass_time(9)
+    assert (sent(agenda), agenda.capturing) == ([], False)
+
+
+def test_a_trigger_that_the_route_switched_on_is_paused_and_unpaused():
+    agenda = after(action_of(2003, 1, -1, -1))
+    agenda.suspend()
+    agenda.pass_time(0)
+    assert sent(agenda) == [PAUSE, UNPAUSE]

@@ -191,3 +191,37 @@ def test_a_knot_within_one_step_is_reached_and_each_hold_is_waited_out():
     assert (steps.waiting, steps.done) == (True, False)
     steps.advance(0.25, 1.0)
     assert (steps.waiting, steps.done) == (False, True)
+
+
+def two_waits():
+    return route_of(plan([Waypoint(0, 0, 5, hold=2, heading=1), Waypoint(9, 0, 5, hold=3, heading=1)], MOTION))
+
+
+def test_told_to_stand_a_glide_is_at_rest_there_and_sets_off_from_rest():
+    route = two_waits()
+    glide, middle = Glide(route, certificate()), route.duration / 2
+    for _ in range(100):
+        glide.advance(0.05, 1.0)
+    glide.stand_at(middle)
+    there = route.sample(middle)
+    assert math.hypot(*there.velocity) > 1
+    assert (glide.time, glide.stopped) == (middle, True)
+    assert glide.sample == Sample(there.position, heading=type(there.heading)(there.heading.angle))
+    glide.advance(0.01, 1.0)
+    assert math.hypot(*glide.sample.velocity) < 0.01
+
+
+def test_steps_keep_the_routes_time_and_can_be_told_where_to_stand():
+    route = two_waits()
+    stepping, last = Stepping(route, certificate()), route.index_at(route.duration - 1)
+    stepping.advance(0.5, 1.0)
+    assert stepping.time == pytest.approx(route.blend_start(0) + 0.5)
+    stepping.advance(9, 1.0)
+    assert stepping.time == pytest.approx(route.blend_start(0) + route.knots[0].blend)
+    stepping.step()
+    between = stepping.sample
+    stepping.stand_at(stepping.time)
+    assert (stepping.sample, stepping.stopped) == (between, True)
+    stepping.stand_at(route.duration - 1)
+    assert (stepping.time, stepping.sample.position) == (pytest.approx(route.duration - 1), (9, 0, -5))
+    assert stepping.waypoint == route.knots[last].waypoint

@@ -408,3 +408,17 @@ def test_a_return_first_climbs_straight_up_within_the_ceiling(north, ceiling, he
         fly(reference, 0.05)
     assert reference.playback.sample.position[2] == pytest.approx(-height, abs=0.002)
     assert fly(reference, 30) == (0, 0)
+
+
+def test_the_time_on_the_ground_adds_up():
+    reference = acting(*DELIVERY)
+    until_touchdown(reference)
+    assert any(reference.wait_on_ground(0.1) for _ in range(100))
+
+
+def test_pictures_go_on_while_a_pause_brakes():
+    reference = acting(Waypoint(0, 0, 10, then=(trigger_every(5),)), Waypoint(90, 0, 10, 5))
+    fly(reference, 8)
+    order(reference, "pause")
+    fly(reference, 0.2)
+    assert (reference.playback.stopped, reference.agenda.capturing) == (False, True)
