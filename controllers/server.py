@@ -105,7 +105,8 @@ class Server:
 def _import_file(name: str) -> ModuleType:
     """From the working folder, which holds the user's files, so that paths from `__file__` lead to them too."""
     path = os.path.abspath(name)
-    sys.path.insert(1, os.path.dirname(path))  # after the runtime
+    if set(os.listdir()) - {name, "__pycache__"}:  # alone, it may share its name with a module that it imports
+        sys.path.insert(1, os.path.dirname(path))  # after the runtime
     loader = importlib.machinery.SourceFileLoader(USER_MODULE, path)
     spec = importlib.util.spec_from_file_location(USER_MODULE, path, loader=loader)
     assert spec is not None

@@ -37,7 +37,7 @@ def platform() -> str:
 
 def survey(files: Mapping[str, bytes]) -> Survey:
     """`files` are the user's own. Raises InputError."""
-    packed = {name.partition("/")[0].partition(".")[0] for name in files}
+    packed = {name.partition("/")[0].partition(".")[0] for name in files if len(files) > 1}  # one alone is no module
     modules = {
         module
         for name, data in files.items()

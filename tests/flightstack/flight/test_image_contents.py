@@ -62,6 +62,14 @@ def test_what_must_not_be_packed_is_refused(tmp_path, include, cause):
     assert (result.returncode, cause in result.stderr, (tmp_path / "mine.fsimg").exists()) == (2, True, False)
 
 
+def test_a_controller_may_be_named_after_the_library_that_it_imports(tmp_path):
+    (tmp_path / "tomli_w.py").write_text("from tomli_w import dumps" + CONTROL)
+    (tmp_path / "elsewhere").mkdir()
+    built = run("image", "build", "../tomli_w.py", "--out", "../mine.fsimg", cwd=tmp_path / "elsewhere")
+    assert "it imports tomli_w" in built.stdout
+    assert fly(tmp_path)["outcome"] == "completed"
+
+
 def test_a_module_that_is_nowhere_is_warned_of(tmp_path):
     assert "`gains` is neither installed nor packed" in build(tmp_path, "import gains").stderr
 
