@@ -12,17 +12,16 @@ import sys
 import sysconfig
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flightstack._errors import InputError
+from hypervisor.contracts.manifest import Manifest, Package
 from hypervisor.face.confinement import processes
 
 # The stack itself runs on these, and its upgrades bring new ones. That must not ground a stored image.
 _SHARED_WITH_THE_STACK = ("numpy", "pymavlink")
 _OURS = ("controllers", "flightstack", "hypervisor")
 _CENSUS_S = 300
-
-Package = dict[str, Any]  # "version", or None, and "files": the SHA-256 of each, by its path from the package's parent
 
 
 class Survey(NamedTuple):
@@ -55,11 +54,11 @@ def survey(files: Mapping[str, bytes]) -> Survey:
     return Survey({name: {"version": versions[name], "files": hashes} for name, hashes in by_package.items()}, missing)
 
 
-def check(image_path: Path, manifest: Mapping[str, Any]) -> list[str]:
+def check(image_path: Path, manifest: Manifest) -> list[str]:
     """Returns warnings. Raises InputError."""
-    packages: dict[str, Package] = manifest.get("installed", {})
+    packages = manifest.installed or {}
     versions = _versions(packages)
-    same_platform = manifest.get("platform") == platform()
+    same_platform = manifest.platform == platform()
     warnings = []
     for name, package in packages.items():
         difference = _difference(name, package, versions[name], same_platform)
@@ -68,9 +67,7 @@ def check(image_path: Path, manifest: Mapping[str, Any]) -> list[str]:
         if difference:
             warnings.append(f"The image {difference}.")
     if packages and not same_platform:
-        warnings.append(
-            f"The image was built on {manifest['platform']}, so its libraries are checked by version alone."
-        )
+        warnings.append(f"The image was built on {manifest.platform}, so its libraries are checked by version alone.")
     return warnings
 
 

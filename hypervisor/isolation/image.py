@@ -7,13 +7,12 @@ import contextlib
 import fcntl
 import hashlib
 import io
-import json
 import os
 import zipfile
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from hypervisor.contracts.json_objects import JsonObject
+from hypervisor.contracts.manifest import Manifest
 
 MAGIC = b"FSIMAGE"
 VERSION = 2
@@ -56,12 +55,11 @@ def verify(data: bytes, public_key: bytes) -> Image:
     except InvalidSignature:
         raise BadImage("the signature does not hold: the image was altered, or signed with another key") from None
     manifest = manifest_of(archive)
-    return Image(archive, manifest["name"], manifest["attackable"])
+    return Image(archive, manifest.name, manifest.attackable)
 
 
-def manifest_of(archive: bytes) -> JsonObject:
-    manifest: JsonObject = json.loads(zipfile.ZipFile(io.BytesIO(archive)).read(MANIFEST))
-    return manifest
+def manifest_of(archive: bytes) -> Manifest:
+    return Manifest.decode(zipfile.ZipFile(io.BytesIO(archive)).read(MANIFEST))
 
 
 def seal(image: Image) -> int:

@@ -36,7 +36,7 @@ class Loaded(NamedTuple):
 def load(fd: int, digest: str, folder: str, certificate_text: bytes, settings: Settings) -> Loaded:
     """Every image, of whatever release, is entered by `controllers.runtime.prepare`. Raises BadImage."""
     manifest = image.manifest_of(image.read_sealed(fd, digest))
-    is_restricted = set_up_access.restrict(manifest, folder, settings.secrets)
+    is_restricted = set_up_access.restrict(manifest.installed, folder, settings.secrets)
     if folder:
         os.chdir(folder)
     log = output.open_log()

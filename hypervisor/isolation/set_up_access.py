@@ -6,7 +6,6 @@ import site
 import sys
 from collections.abc import Iterable, Iterator
 
-from hypervisor.contracts.json_objects import JsonObject
 from hypervisor.isolation import landlock, sandbox
 
 # What the dynamic linker, the C library and numerical libraries look at.
@@ -17,13 +16,13 @@ _SYSTEM = (
 _ALWAYS_IMPORTED = ("flightstack", "hypervisor", "numpy", "pymavlink")
 
 
-def restrict(manifest: JsonObject, folder: str, secrets: Iterable[str]) -> bool:
-    """Returns whether this kernel could. `folder` holds the image's files."""
+def restrict(packages: Iterable[str] | None, folder: str, secrets: Iterable[str]) -> bool:
+    """Returns whether this kernel could. `folder` holds the image's files, and `packages` are those that it imports."""
     sandbox.forbid_new_privileges()
     hidden = {os.path.realpath(path) for path in secrets}
-    if "installed" not in manifest:  # version 1 could pack no file, so its set-up may read any but the keys
+    if packages is None:  # version 1 could pack no file, so its set-up may read any but the keys
         return landlock.keep_from_all_but(_without(hidden, ["/"]))
-    readable = [folder, *_SYSTEM, *_installation([*_ALWAYS_IMPORTED, *manifest["installed"]])]
+    readable = [folder, *_SYSTEM, *_installation([*_ALWAYS_IMPORTED, *packages])]
     return landlock.restrict_set_up(_without(hidden, readable))
 
 

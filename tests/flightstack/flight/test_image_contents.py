@@ -118,7 +118,7 @@ def test_the_set_up_of_an_image_of_version_1_reads_any_file_but_the_keys(tmp_pat
     if not (pid := os.fork()):
         opened = 0
         try:
-            set_up_access.restrict({}, "", [str(tmp_path / "keys/route.key")])
+            set_up_access.restrict(None, "", [str(tmp_path / "keys/route.key")])
             for bit, name in enumerate(("weights.txt", "keys/route.key", "alias/route.key")):
                 with contextlib.suppress(PermissionError), open(name):
                     opened |= 1 << bit
