@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from flightstack import InputError, _keys
+from flightstack import InputError, _images, _keys
 from flightstack._record.chain import CHAIN_FILE, Chain, link_over, record_key
 from flightstack._record.folder import CHAINED_FILES
 from flightstack._record.integrity import Condition
@@ -17,7 +17,16 @@ from tests.support import fly, mission_file, run
 def flown(tmp_path_factory):
     folder = tmp_path_factory.mktemp("flown")
     _keys.generate(folder / "keys")
-    fly(mission_file(folder, (0, 0, 2, 3)), attack="persistent", keys=folder / "keys", out=folder / "record")
+    (folder / "talker.py").write_text("print('loaded')\ndef control(observation):\n    return 0, 0, 0, 0\n")
+    secret = _keys.read_key(folder / "keys", _keys.IMAGE_SECRET)
+    (image := folder / "talker.fsimg").write_bytes(_images.build(folder / "talker.py", secret, attackable=True))
+    fly(
+        mission_file(folder, (0, 0, 2, 3)),
+        attack="persistent",
+        image=image,
+        keys=folder / "keys",
+        out=folder / "record",
+    )
     return folder
 
 

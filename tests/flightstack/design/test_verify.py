@@ -155,7 +155,7 @@ def test_the_checker_is_short_and_imports_nothing_of_ours():
     nodes = list(ast.walk(ast.parse(source)))
     imported = {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
     imported |= {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
-    assert imported <= {"itertools", "json", "math", "types", "typing", "numpy", "numpy.typing"}
+    assert imported <= {"collections", "itertools", "json", "math", "types", "typing", "numpy", "numpy.typing"}
     assert len(source.splitlines()) < 400
 
 
