@@ -22,6 +22,7 @@ _MOST_BYTES = 1 << 18  # of names
 _MEMORY_ALLOWANCE = 1 << 30  # bytes of address space, of which shared libraries map much
 _MOST_RESERVED = 256 << 20  # bytes
 _HIGHEST_FD = 1 << 20
+_fork = os.fork  # as it is before the image loads, since a library may wrap it
 
 
 class _Needs(NamedTuple):
@@ -46,7 +47,7 @@ def prepare_for(rehearse: Callable[[], None]) -> int:
 
 def _needs_of(rehearse: Callable[[], None]) -> _Needs:
     reader, writer = os.pipe()
-    pid = os.fork()
+    pid = _fork()
     if not pid:
         _rehearse_shut_in(rehearse, writer)
     os.close(writer)
