@@ -78,8 +78,9 @@ def read_plan(options: Options, say: Callable[[str], None]) -> Plan:
     keys = _keys.key_folder(options.keys)
     stored_key = _stored_route_key(keys, options)
     signed = _image(options.image, keys, attackable=ground.script.takes_over or options.attackable)
-    _refuse_unless_pinned(signed.verified(), options.pinned_images, options.image or "the default image")
-    manifest = image.manifest_of(signed.verified().archive)
+    verified = signed.verified()
+    _refuse_unless_pinned(verified, options.pinned_images, options.image or "the default image")
+    manifest = image.manifest_of(verified.archive)
     warnings = installation.check(Path(options.image), manifest) if options.image else []
     record_path = None if options.out is None else Path(options.out)
     if record_path:
@@ -113,7 +114,7 @@ def read_plan(options: Options, say: Callable[[str], None]) -> Plan:
         outfit=outfit,
         key_paths=_key_paths(keys, options),
     )
-    header = _header(options, profile, ground, signed.verified(), certificate)
+    header = _header(options, profile, ground, verified, certificate)
     return Plan(
         config=config,
         vehicle=vehicle,

@@ -96,7 +96,7 @@ REHEARSAL: tuple[Rule, ...] = (
     *(rule for rule in CONTROLLER if rule.call != "mmap"),
     allow("mmap", Argument(3, mmap.MAP_PRIVATE, mask=_MAP_TYPE)),
     OPEN_TO_READ,
-    *map(allow, ("mprotect", "pread64", "lseek", "fstat", "newfstatat", "getdents64", "getcwd", "readlinkat")),
+    *calls("mprotect", "pread64", "lseek", "fstat", "newfstatat", "getdents64", "getcwd", "readlinkat"),
     allow("fcntl", Argument(1, fcntl.F_GETFD)),
 )
 TEMPLATE: tuple[Rule, ...] = (

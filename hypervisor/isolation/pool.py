@@ -18,7 +18,7 @@ from hypervisor.isolation.support import Unsupported, check_system, needing
 
 STARTER_MODULE = "hypervisor.isolation.starter"
 _FORK_REQUEST = b"F"
-LOAD_TIMEOUT_S = 60  # a user's image may import a great deal, on a slow computer
+_LOAD_TIMEOUT_S = 60  # a user's image may import a great deal, on a slow computer
 _DYING_S = 1.0  # from the first of a dying process's sockets closing to the last
 _LEAVING_S = 2.0  # for the starter to see its template out
 
@@ -57,11 +57,11 @@ class Pool:
         """The sandbox features in force, once a controller has been seen to start in it. Raises NoSandbox."""
         if self._lack:
             raise NoSandbox(self._lack)
-        if not wait_readable(self._control, LOAD_TIMEOUT_S):
-            raise NoSandbox(f"the image did not load within {LOAD_TIMEOUT_S} s")
+        if not wait_readable(self._control, _LOAD_TIMEOUT_S):
+            raise NoSandbox(f"the image did not load within {_LOAD_TIMEOUT_S} s")
         answer = receive(self._control)
         if not answer:
-            raise NoSandbox(self.death(LOAD_TIMEOUT_S) or "the image did not load: the template hung up")
+            raise NoSandbox(self.death(_LOAD_TIMEOUT_S) or "the image did not load: the template hung up")
         if answer.startswith(LAST_WORDS):
             raise NoSandbox(f"no controller can start: {last_words(answer)}")
         self._try_a_fork()
@@ -155,13 +155,13 @@ class Pool:
     def _try_a_fork(self) -> None:
         """A template that cannot fork must be found out on the ground."""
         channel = self.fork()
-        if not wait_readable(channel, LOAD_TIMEOUT_S):
-            raise NoSandbox(f"a controller did not start within {LOAD_TIMEOUT_S} s")
+        if not wait_readable(channel, _LOAD_TIMEOUT_S):
+            raise NoSandbox(f"a controller did not start within {_LOAD_TIMEOUT_S} s")
         try:
             controller = self.adopt(channel)
         except NoSandbox as failure:
             is_dying = wait_readable(self._control, _DYING_S)
-            raise NoSandbox((is_dying and self.death(LOAD_TIMEOUT_S)) or str(failure)) from None
+            raise NoSandbox((is_dying and self.death(_LOAD_TIMEOUT_S)) or str(failure)) from None
         self._fresh_bytes = private_bytes(controller.pid)
         self.priority_is_permitted = processes.set_priority(Priority.CONTROLLER, controller.pid)
         controller.kill()

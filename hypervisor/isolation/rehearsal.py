@@ -21,7 +21,6 @@ _LOOKED_AT_S = 60  # it is killed sooner, once its memory has been looked at
 _MOST_BYTES = 1 << 18  # of names
 _MEMORY_ALLOWANCE = 1 << 30  # bytes of address space, of which shared libraries map much
 _MOST_RESERVED = 256 << 20  # bytes
-_HIGHEST_FD = 1 << 20
 _fork = os.fork  # as it is before the image loads, since a library may wrap it
 
 
@@ -83,8 +82,7 @@ def _rehearse_shut_in(rehearse: Callable[[], None], writer: int) -> NoReturn:
         reading_only = seccomp.Filter(policy.REHEARSAL, soft=True)
         sandbox.limit_memory(_MEMORY_ALLOWANCE)
         sandbox.die_with(os.getppid())
-        os.closerange(0, writer)
-        os.closerange(writer + 1, _HIGHEST_FD)
+        sandbox.close_all_but(writer)
         for _ in range(3):  # what it prints is no part of the flight
             os.open(os.devnull, os.O_RDWR)
         reading_only.install()

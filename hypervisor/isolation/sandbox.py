@@ -1,6 +1,7 @@
 """What a process gives up before its seccomp filter closes. None of it needs privileges."""
 
 import contextlib
+import itertools
 import mmap
 import os
 import resource
@@ -8,6 +9,8 @@ import signal
 
 from hypervisor.isolation import landlock
 from hypervisor.isolation.support import SET_DUMPABLE, SET_NO_NEW_PRIVS, SET_PDEATHSIG, needing, prctl
+
+_HIGHEST_FD = 1 << 20  # Linux's default limit
 
 
 def hide_memory() -> None:
@@ -47,6 +50,12 @@ def drop_privileges(uid: int, highest_priority: int = 0) -> list[str]:
     priority = highest_priority if permitted == resource.RLIM_INFINITY else min(permitted, highest_priority)
     resource.setrlimit(resource.RLIMIT_RTPRIO, (priority, priority))
     return features + landlock.restrict()
+
+
+def close_all_but(*kept: int) -> None:
+    for below, above in itertools.pairwise([-1, *sorted(kept), _HIGHEST_FD]):
+        if above > below + 1:
+            os.closerange(below + 1, above)
 
 
 def limit_memory(allowance: int) -> None:

@@ -40,7 +40,7 @@ def allow(call: str, *conditions: Argument) -> Rule:
 
 def calls(*names: str) -> tuple[Rule, ...]:
     """Each, whatever its arguments."""
-    return tuple(Rule(name, ()) for name in names)
+    return tuple(map(allow, names))
 
 
 class Filter:

@@ -22,7 +22,6 @@ from hypervisor.isolation.support import Unsupported
 CONTROLLER_UID = 64990  # in a range that Debian leaves to packages, so it is no person's
 MEMORY_ALLOWANCE = 64 << 20  # bytes beyond what the image's imports and set-up took
 _MAX_BRIEFING_BYTES = 1 << 17
-_HIGHEST_FD = 1 << 20  # Linux's default limit
 _FD_BYTES = 4
 
 
@@ -88,9 +87,7 @@ class Template:
         resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
         features = sandbox.drop_privileges(CONTROLLER_UID, Priority.CONTROLLER)
         sandbox.die_with(parent)  # again, since a change of uid undoes it
-        os.closerange(0, output.STDOUT)
-        os.closerange(output.STDERR + 1, self._control.fileno())
-        os.closerange(self._control.fileno() + 1, _HIGHEST_FD)
+        sandbox.close_all_but(output.STDOUT, output.STDERR, self._control.fileno())
         resource.setrlimit(resource.RLIMIT_NOFILE, (1, 1))  # room for the socket of the next fork
         gc.freeze()  # a collection would touch, and so copy, every page
         return features

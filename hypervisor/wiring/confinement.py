@@ -14,13 +14,13 @@ import numpy
 
 import hypervisor
 from hypervisor.isolation import landlock, policy, sandbox, seccomp
-from hypervisor.isolation.seccomp import Argument, allow
+from hypervisor.isolation.seccomp import Argument, allow, calls
 
 RULES: tuple[seccomp.Rule, ...] = (
     *policy.BASICS,
     # The descriptors that it has.
-    *map(allow, ("poll", "ppoll")),
-    *map(allow, ("recvfrom", "recvmsg", "accept4", "getsockname", "setsockopt")),
+    *calls("poll", "ppoll"),
+    *calls("recvfrom", "recvmsg", "accept4", "getsockname", "setsockopt"),
     policy.SEND_TO_PEER,
     allow("sendmsg"),  # to pass a descriptor. Its one UDP socket is the link, which it commands anyway
     *(allow("fcntl", Argument(1, command)) for command in (fcntl.F_GETFL, fcntl.F_GETFD, fcntl.F_DUPFD_CLOEXEC)),
@@ -35,9 +35,9 @@ RULES: tuple[seccomp.Rule, ...] = (
     allow("wait4"),
     # Reading /proc, and any module that a library imports late.
     policy.OPEN_TO_READ,
-    *map(allow, ("fstat", "newfstatat", "lseek", "getdents64")),
+    *calls("fstat", "newfstatat", "lseek", "getdents64"),
     # Signals, and sleeping.
-    *map(allow, ("rt_sigaction", "rt_sigprocmask", "pselect6")),
+    *calls("rt_sigaction", "rt_sigprocmask", "pselect6"),
 )
 
 
