@@ -46,3 +46,34 @@ def fly(
     from flightstack._flight.run import run_flight
 
     return run_flight(Options(**arguments)).to_json()
+
+
+def run(
+    command: Sequence[str],
+    *,
+    envelope: str | Path,
+    floor: float | None = None,
+    ceiling: float | None = None,
+    profile: str | Path = "jmavsim",
+    attack: str | Path = "none",
+    image: str | Path | None = None,
+    keys: str | Path | None = None,
+    connect: str | None = None,
+    seed: int = 0,
+    wind: tuple[float, float] = (0.0, 0.0),
+    gust: float = 0.0,
+    time_limit: float | None = None,
+    window: float | None = None,
+    out: str | Path | None = None,
+) -> dict[str, Any]:
+    """Run an offboard program on a simulated vehicle and return the summary, as `flightstack run --json` prints it.
+
+    Arguments mean what the flags of the same names do. Without `out` no record is kept. Raises InputError.
+    """
+    arguments = dict(locals())
+    from flightstack._flight.options import Options
+    from flightstack._flight.run import run_flight
+    from flightstack._program.options import ProgramOptions
+
+    program = ProgramOptions(**{name: arguments.pop(name) for name in ("command", "envelope", "floor", "ceiling")})
+    return run_flight(Options(mission=None, program=program, **arguments)).to_json()

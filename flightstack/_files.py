@@ -20,7 +20,7 @@ _END_OF_FILE_MARK = "\x1a"  # Ctrl-Z, with which some Windows tools end a file
 
 
 def shipped(kind: str) -> dict[str, Path]:
-    """The shipped `profiles`, `missions` or `attacks`, by name."""
+    """The shipped `profiles`, `missions`, `envelopes` or `attacks`, by name."""
     return {path.stem: path for path in sorted((_SHIPPED / kind).glob("*.toml"))}
 
 

@@ -77,6 +77,10 @@ def route_key_if_any(folder: Path) -> bytes | None:
     return read_key(folder, ROUTE) if os.path.exists(folder / FILES[ROUTE]) else None
 
 
+def is_secret(start_of_file: bytes) -> bool:
+    return start_of_file.startswith(tuple(f"{_label(kind)} ".encode() for kind in (ROUTE, IMAGE_SECRET)))
+
+
 def share(folder: Path, destination: Path) -> None:
     """Copy what a vehicle or a ground station needs, and not the key that signs images."""
     try:

@@ -17,7 +17,7 @@ from flightstack._design.profile import STATES, load_profile
 from flightstack._design.store import certificate_for
 from flightstack._flight.options import Options
 from flightstack._flight.run import run_flight
-from flightstack._flight.stand_in import simulator_config
+from flightstack._flight.simulated import simulator_config
 from sitl.process import Simulator
 
 ROOT = Path(__file__).parent.parent

@@ -1,4 +1,4 @@
-"""`fly` and `campaign`."""
+"""`fly`, `run` and `campaign`."""
 
 import json
 import os
@@ -11,6 +11,7 @@ from flightstack._errors import InputError
 from flightstack._flight.options import Options
 from flightstack._flight.progress import Progress
 from flightstack._flight.run import run_flight
+from flightstack._program.options import ProgramOptions
 from flightstack._record.closing_words import in_words
 from flightstack._terminal import as_text
 from hypervisor.contracts.phases import Outcome
@@ -21,11 +22,20 @@ _SEARCHED_FLIGHTS = 120
 
 
 def fly(arguments: Namespace) -> int:
+    awaits_mission = arguments.ground or arguments.gateway_socket
+    return _fly(arguments, mission="paper" if arguments.mission is None and not awaits_mission else arguments.mission)
+
+
+def run(arguments: Namespace) -> int:
+    values = {field.name: getattr(arguments, field.name) for field in fields(ProgramOptions)}
+    return _fly(arguments, mission=None, program=ProgramOptions(**values))
+
+
+def _fly(arguments: Namespace, **chosen: object) -> int:
     values = {field.name: getattr(arguments, field.name) for field in fields(Options) if hasattr(arguments, field.name)}
     values["wind"] = tuple(arguments.wind)
     values["out"] = arguments.out or os.path.join("flights", f"{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}")
-    if arguments.mission is None and not (arguments.ground or arguments.gateway_socket):
-        values["mission"] = "paper"
+    values |= chosen
     summary = run_flight(Options(**values), Progress(sys.stderr))
     print(json.dumps(summary.to_json(), indent=1) if arguments.json else "\n" + as_text(in_words(summary)))
     return 0 if summary.outcome is Outcome.COMPLETED else 1

@@ -21,7 +21,7 @@ from hypervisor.contracts.status import Status
 _SHOWN_EVERY_S = 1.0
 _TEND_S = 0.1
 _PLAIN_ORDERS: dict[str, orders.Order] = {
-    order.name: order for order in (orders.Pause(), orders.Resume(), orders.Return(), orders.Land())
+    order.name: order for order in (orders.Pause(), orders.Resume(), orders.Return(), orders.Land(), orders.Refresh())
 }
 
 

@@ -24,6 +24,7 @@ Flags: TypeAlias = "argparse._ActionsContainer"  # a parser, or a titled group o
 
 _GROUND_URLS = "udp://HOST:PORT, mqtt://[USER@]HOST:PORT or mqtts://[USER@]HOST:PORT"
 _LINK_URLS = "udpin://HOST:PORT, udpout://HOST:PORT, tcp://HOST:PORT or serial:///dev/ttyACM0:921600"
+_ATTACKS = {"controller": "motors-off, persistent", "program": "bolt, dive"}
 _MISSIONS = "a file, or hop, paper, square, survey, hover or room"
 
 
@@ -56,6 +57,7 @@ def build_parser() -> Parser:
     parser.add_argument("--version", action="version", version=f"flightstack {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     _add_fly(commands)
+    _add_run(commands)
     _add_design(commands)
     _add_verify(commands)
     _add_mission(commands)
@@ -64,6 +66,8 @@ def build_parser() -> Parser:
     _add_sitl(commands)
     _add_ground(commands)
     _add_gateway(commands)
+    _add_program(commands)
+    _add_telemetry(commands)
     _add_keygen(commands)
     _add_image(commands)
     _add_report(commands)
@@ -77,16 +81,56 @@ def build_parser() -> Parser:
 def _add_fly(commands: Commands) -> None:
     parser = _command(commands, "fly", "fly a mission, on the built-in simulator or on PX4", run="flying:fly")
     parser.add_argument("mission", nargs="?", metavar="MISSION", help=f"{_MISSIONS} (default: paper)")
+    _flight_flags(parser, "controller")
+    parser.add_argument("--stepping", action="store_true", help="move the reference by the paper's steps")
+    parser.add_argument(
+        "--no-rejuvenation", dest="rejuvenation", action="store_false", help="never refresh, to see what an attack does"
+    )
+    parser.add_argument(
+        "--no-detection", dest="detection", action="store_false", help="let misbehaviour have its whole window"
+    )
+    _window_flag(parser)
+
+
+def _add_run(commands: Commands) -> None:
+    parser = _command(commands, "run", "run an offboard program inside an envelope", run="flying:run")
+    parser.add_argument("command", nargs="*", metavar="COMMAND", help="the program and its arguments, after --")
+    parser.add_argument(
+        "--envelope", required=True, metavar="FILE", help="where it may fly: a TOML file, a plan's geofence, or field"
+    )
+    parser.add_argument("--floor", type=float, metavar="M", help="above home, in place of the envelope's")
+    parser.add_argument("--ceiling", type=float, metavar="M", help="likewise")
+    parser.add_argument("--window", type=float, metavar="SECONDS", help="start a clean program this often")
+    _flight_flags(parser, "program")
+
+    sandbox = parser.add_argument_group("the program's sandbox")
+    for flag, name, metavar, purpose in (
+        ("--read", "readable", "PATH", "let it read this file or folder"),
+        ("--device", "devices", "PATH", "let it use this device, such as /dev/video0"),
+        ("--allow", "addresses", "URL", "let it reach tcp://HOST:PORT or udp://HOST:PORT"),
+    ):
+        sandbox.add_argument(
+            flag, dest=name, action="append", default=[], metavar=metavar, help=f"{purpose}; repeat for several"
+        )
+    sandbox.add_argument("--memory", type=int, default=1024, metavar="MB", help="for all of it (default: 1024)")
+    sandbox.add_argument("--processes", type=int, default=256, metavar="N", help="with their threads (default: 256)")
+    sandbox.add_argument("--cores", type=int, default=1, metavar="N", help="that it may run on (default: 1)")
+    sandbox.add_argument(
+        "--program-socket", metavar="PATH", help="in place of COMMAND, wait for `flightstack program` in a container"
+    )
+
+
+def _flight_flags(parser: Parser, untrusted: str) -> None:
     _profile_flag(parser)
     _json_flag(parser)
     _keys_flag(parser)
     _seed_flag(parser, "seeds the built-in simulator and the attack script")
     _network_flags(parser)
     parser.add_argument(
-        "--attack", default="none", metavar="NAME|FILE", help="none (default), motors-off, persistent, ... or a script"
+        "--attack", default="none", metavar="NAME|FILE", help=f"none (default), {_ATTACKS[untrusted]}, ... or a script"
     )
     parser.add_argument("--out", metavar="DIR", help="where the record goes (default: a new folder in ./flights)")
-    parser.add_argument("--image", metavar="FILE", help="your controller, from `flightstack image build`")
+    parser.add_argument("--image", metavar="FILE", help=f"your {untrusted}, from `flightstack image build`")
     parser.add_argument(
         "--pin-image",
         dest="pinned_images",
@@ -95,16 +139,7 @@ def _add_fly(commands: Commands) -> None:
         metavar="SHA256",
         help="fly no image but the one with this digest; repeat for several",
     )
-    _window_flag(parser)
-    parser.add_argument("--stepping", action="store_true", help="move the reference by the paper's steps")
     parser.add_argument("--time-limit", type=float, metavar="S", help="land after this long on the route")
-    parser.add_argument(
-        "--no-rejuvenation", dest="rejuvenation", action="store_false", help="never refresh, to see what an attack does"
-    )
-    parser.add_argument(
-        "--no-detection", dest="detection", action="store_false", help="let misbehaviour have its whole window"
-    )
-
     parser.add_argument(
         "--resumes",
         type=int,
@@ -233,6 +268,7 @@ def _add_ground(commands: Commands) -> None:
     _ground_order(actions, "resume", "go on after a pause")
     _ground_order(actions, "return", "climb to the return height, fly straight home and land")
     _ground_order(actions, "land", "stop on the route and land; a second one lands at once")
+    _ground_order(actions, "refresh", "kill the program of `flightstack run`, and start a clean one")
 
 
 def _add_gateway(commands: Commands) -> None:
@@ -241,6 +277,22 @@ def _add_gateway(commands: Commands) -> None:
     parser.add_argument("--ground", required=True, metavar="URL", help=_GROUND_URLS)
     parser.add_argument(
         "--gateway-socket", required=True, metavar="PATH", help="the socket that `fly --gateway-socket` listens on"
+    )
+
+
+def _add_program(commands: Commands) -> None:
+    summary = "be the first process of a program's own container, for `run --program-socket`"
+    parser = _command(commands, "program", summary, run="containers:program")
+    parser.add_argument("command", nargs="+", metavar="COMMAND", help="the program and its arguments, after --")
+    parser.add_argument("--program-socket", required=True, metavar="PATH", help="the socket that `run` listens on")
+
+
+def _add_telemetry(commands: Commands) -> None:
+    summary = "let ground stations watch the newest flight in a folder of records"
+    parser = _command(commands, "telemetry", summary, run="containers:telemetry")
+    parser.add_argument("records", metavar="DIR", help="such as ./flights")
+    parser.add_argument(
+        "--listen", default="tcp://127.0.0.1:5760", metavar="URL", help="where they connect (default: %(default)s)"
     )
 
 
@@ -253,8 +305,11 @@ def _add_keygen(commands: Commands) -> None:
 
 def _add_image(commands: Commands) -> None:
     actions = _family(commands, "image", "work with controller images")
-    parser = _command(actions, "build", "pack and sign your controller", run="offline:build_image")
-    parser.add_argument("controller", metavar="FILE.py", help="a Python file that defines `control`")
+    parser = _command(actions, "build", "pack and sign your controller or program", run="offline:build_image")
+    parser.add_argument("controller", metavar="FILE.py", help="a Python file that defines `control`, or a program")
+    parser.add_argument(
+        "--python", metavar="PATH", help="the interpreter of a program that has an environment of its own"
+    )
     parser.add_argument(
         "--include",
         action="extend",

@@ -8,7 +8,7 @@ from dataclasses import asdict, astuple
 from flightstack._design.profile import Profile, load_profile
 from flightstack._design.store import certificate_for
 from flightstack._errors import InputError
-from flightstack._flight.stand_in import simulator_config, stand_in_outfit
+from flightstack._flight.simulated import simulator_config, stand_in_outfit
 from flightstack._missions import steps
 from flightstack._missions.commands import command_name
 from flightstack._missions.load import load_mission

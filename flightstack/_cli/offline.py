@@ -96,11 +96,13 @@ def keygen(arguments: Namespace) -> int:
 
 def build_image(arguments: Namespace) -> int:
     from flightstack._images import pack
+    from flightstack._program.interpreters import ask
     from hypervisor.face.signing import image
 
     source = Path(arguments.controller)
     secret = _keys.read_key(_keys.key_folder(arguments.keys), _keys.IMAGE_SECRET)
-    data, files, survey = pack(source, list(map(Path, arguments.include)), secret, arguments.attackable)
+    python = ask(arguments.python) if arguments.python else None
+    data, files, survey = pack(source, list(map(Path, arguments.include)), secret, arguments.attackable, python)
     out = Path(arguments.out or source.stem + ".fsimg")
     try:
         if out.is_file() and not out.read_bytes().startswith(image.MAGIC):

@@ -85,7 +85,7 @@ def identify(arguments: Namespace) -> int:
 
 
 def sitl(arguments: Namespace) -> int:
-    from flightstack._flight.stand_in import simulator_config
+    from flightstack._flight.simulated import simulator_config
     from sitl.child import StartError
     from sitl.process import Simulator
     from sitl.px4 import Px4, Px4Error

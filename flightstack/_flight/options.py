@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from flightstack._errors import InputError
+from flightstack._program.options import SHORTEST_WINDOW_S, ProgramOptions
 from hypervisor.face.mavlink import parse_url
 
 _MOST_RESUMES = 100
@@ -19,6 +20,7 @@ _MAX_PATH_BYTES = 107  # of a Unix socket
 @dataclass(frozen=True)
 class Options:
     mission: str | Path | None = "paper"  # None waits for a ground station to send one
+    program: ProgramOptions | None = None  # in place of a mission; the image and the window are then its own
     profile: str | Path = "jmavsim"
     attack: str | Path = "none"
     image: str | Path | None = None
@@ -76,6 +78,21 @@ class Options:
             )
         if self.gateway_socket:
             _check_socket_path(Path(self.gateway_socket))
+        if self.program:
+            self._check_program(self.program)
+
+    def _check_program(self, program: ProgramOptions) -> None:
+        for flag, is_given in (
+            ("--stepping", self.stepping),
+            ("--no-rejuvenation", not self.rejuvenation),
+            ("--no-detection", not self.detection),
+        ):
+            if is_given:
+                raise InputError(flag, "is for the controllers of `flightstack fly`, and means nothing for a program")
+        if self.window is not None and self.window < SHORTEST_WINDOW_S:
+            raise InputError("--window", f"a program needs at least {SHORTEST_WINDOW_S:g} s, not {self.window}")
+        if program.program_socket:
+            _check_socket_path(Path(program.program_socket))
 
     @property
     def remote(self) -> bool:
@@ -84,7 +101,7 @@ class Options:
 
     @property
     def lockstep(self) -> bool:
-        return not (self.connect or self.real_time or self.remote)
+        return not (self.connect or self.real_time or self.remote or self.program)
 
 
 def check_window(window: float | None) -> None:

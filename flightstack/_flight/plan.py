@@ -6,7 +6,7 @@ import os
 import re
 import secrets
 from collections.abc import Callable, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 
 from flightstack import _images, _keys
@@ -14,13 +14,15 @@ from flightstack._design.profile import Profile, load_profile
 from flightstack._design.store import certificate_for, has_proved_guard
 from flightstack._errors import InputError
 from flightstack._flight.options import Options
-from flightstack._flight.stand_in import simulator_config, stand_in_outfit
-from flightstack._ground.attacks import Script, load_script
+from flightstack._flight.simulated import simulator_config, stand_in_outfit
+from flightstack._ground.attacks import Script, load_script, refuse_unless_aimed
 from flightstack._images import installation
+from flightstack._missions.envelope import check_room, check_start, load_envelope
 from flightstack._missions.load import load_mission
 from flightstack._missions.model import Mission
 from flightstack._missions.routing import Situation, route_mission
 from flightstack._network import Rendezvous, checked_vehicle, parse_rendezvous
+from flightstack._program.plan import ProgramPlan, plan_program
 from flightstack._record.chain import record_key
 from flightstack._record.folder import refuse_if_used
 from flightstack._record.header import Header
@@ -49,7 +51,7 @@ class VehiclePlan:
 class GroundPlan:
     """The launcher plays a ground station too, with this mission and script."""
 
-    mission: Mission | None
+    mission: Mission | None  # or a program's envelope
     script: Script
     seed: int
     rendezvous: Rendezvous | None  # where our gateway meets ground stations
@@ -62,6 +64,7 @@ class Plan:
     config: Config  # as far as it is known: with no gateway yet, and for a simulated vehicle
     vehicle: VehiclePlan
     ground: GroundPlan
+    program: ProgramPlan | None
     header: Header
     warnings: list[str]
     record_path: Path | None
@@ -77,24 +80,30 @@ def read_plan(options: Options, say: Callable[[str], None]) -> Plan:
     watcher = watcher_at(options.telemetry, options.connect) if options.telemetry else None
     keys = _keys.key_folder(options.keys)
     stored_key = _stored_route_key(keys, options)
-    signed = _image(options.image, keys, attackable=ground.script.takes_over or options.attackable)
+    attackable = ground.script.takes_over or options.attackable
+    signed = _image(options.image, keys, attackable)
     verified = signed.verified()
     _refuse_unless_pinned(verified, options.pinned_images, options.image or "the default image")
-    manifest = image.manifest_of(verified.archive)
-    warnings = installation.check(Path(options.image), manifest) if options.image else []
+    program = None
+    warnings: list[str] = []
+    if options.program:
+        programs_image = (Path(options.image), verified) if options.image else None
+        program = plan_program(options.program, programs_image, options.connect, options.window)
+        warnings += program.warnings
+        signed = _images.default_image(verified.attackable)  # the hypervisor must not load a program
+    elif options.image:
+        warnings += installation.check(Path(options.image), image.manifest_of(verified.archive))
+    window = None if program else options.window
     record_path = None if options.out is None else Path(options.out)
     if record_path:
         refuse_if_used(record_path)
     say(f"Certifying profile {profile.name}")
     certificate = certificate_for(profile)
-    if cause := unproved_window(certificate, options.window):
+    if cause := unproved_window(certificate, window):
         raise InputError("--window", cause)
-    routing = None
     outfit = stand_in_outfit(vehicle.simulator)
     if ground.mission:
-        # A vehicle of the user's has its own home and parameters, and the mission is routed again when they are known.
-        known = Outfit(return_height=0.0, farthest_start=math.inf) if options.connect else outfit
-        routing = route_mission(ground.mission, certificate.motion, certificate.clearance, Situation(outfit=known))
+        warnings += _check_mission(ground.mission, options, certificate, outfit)
     config = Config(
         certificate=certificate,
         image=signed.data,
@@ -104,8 +113,8 @@ def read_plan(options: Options, say: Callable[[str], None]) -> Plan:
         simulated=True,
         rejuvenate=options.rejuvenation,
         detect=options.detection,
-        window=options.window,
-        stepping=options.stepping or profile.motion.stepping,
+        window=window,
+        stepping=not program and (options.stepping or profile.motion.stepping),
         time_limit=options.time_limit,
         demand_freshness=options.fresh_orders,
         take_over=options.take_over,
@@ -119,12 +128,24 @@ def read_plan(options: Options, say: Callable[[str], None]) -> Plan:
         config=config,
         vehicle=vehicle,
         ground=ground,
+        program=program,
         header=header,
-        warnings=[*warnings, *(routing.warnings if routing else [])],
+        warnings=warnings,
         record_path=record_path,
         record_key=record_key(stored_key) if stored_key else None,
         watcher=watcher,
     )
+
+
+def _check_mission(mission: Mission, options: Options, certificate: Certificate, outfit: Outfit) -> Sequence[str]:
+    """Returns warnings. A vehicle of the user's has its own home, and the check is made again when that is known."""
+    if options.program:
+        check_room(mission, certificate.clearance)
+        if not (options.take_over or (options.connect and mission.home)):
+            check_start(mission, certificate.clearance)
+        return mission.warnings
+    known = Outfit(return_height=0.0, farthest_start=math.inf) if options.connect else outfit
+    return route_mission(mission, certificate.motion, certificate.clearance, Situation(outfit=known)).warnings
 
 
 def unproved_window(certificate: Certificate, window: float | None) -> str | None:
@@ -144,9 +165,14 @@ def _key_paths(keys: Path, options: Options) -> tuple[str, ...]:
 
 
 def _ground(options: Options) -> GroundPlan:
+    script = load_script(options.attack)
+    refuse_unless_aimed(script, at_program=bool(options.program))
+    mission = None if options.mission is None else load_mission(options.mission)
+    if program := options.program:
+        mission = load_envelope(program.envelope, program.floor, program.ceiling)
     return GroundPlan(
-        script=load_script(options.attack),
-        mission=None if options.mission is None else load_mission(options.mission),
+        script=script,
+        mission=mission,
         seed=options.seed,
         rendezvous=_rendezvous(options),
         gateway_socket=options.gateway_socket,
@@ -187,6 +213,8 @@ def _vehicle(options: Options, profile: Profile, mission: Mission | None) -> Veh
     if not (profile.flies_on_px4 or options.lockstep):
         cause = "torque inputs fly on the built-in simulator in lockstep alone: PX4 takes no torques over MAVLink"
         raise InputError(profile.source, cause)
+    if options.program and profile.motion.stepping:
+        raise InputError(profile.source, "its reference moves by steps, and a program needs a smooth one")
     if options.take_over and not profile.flies_on_px4:
         raise InputError("--take-over", "needs a profile with attitude inputs")
     conditions = {
@@ -197,7 +225,7 @@ def _vehicle(options: Options, profile: Profile, mission: Mission | None) -> Veh
         "mass_scale": options.mass_scale,
     }
     if options.take_over:
-        first_height = mission.waypoints[0].up if mission else _PILOTS_HEIGHT
+        first_height = mission.waypoints[0].up if mission and mission.waypoints else _PILOTS_HEIGHT
         conditions["pilot_hovers_at"] = (0.0, 0.0, -first_height)
     if mission and mission.home and not options.connect:
         conditions["home"] = astuple(mission.home)
@@ -224,7 +252,7 @@ def _header(
     options: Options, profile: Profile, ground: GroundPlan, verified: image.Image, certificate: Certificate
 ) -> Header:
     clock = "lockstep" if options.lockstep else "real time"
-    return Header(
+    header = Header(
         mission=ground.mission.name if ground.mission else "sent by a ground station",
         profile=profile.name,
         attack="the ground station's" if options.attackable and not ground.script.steps else ground.script.name,
@@ -241,3 +269,7 @@ def _header(
         take_over=options.take_over,
         left_out=ground.mission.skipped if ground.mission else (),
     )
+    if options.program is None:
+        return header
+    header = replace(header, command=list(options.program.command), window_s=options.window, refresh="exec")
+    return header if options.image else replace(header, image="none", image_sha256="")

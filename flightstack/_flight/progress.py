@@ -20,6 +20,7 @@ _LOGGED_STATUS_S = 2.0
 _STATUS_COLUMNS = 79  # a line that wrapped could not be replaced
 _CLEAR_LINE = "\r\x1b[K"
 _ORDER_WORDS = {orders.Commit.name: "route"}
+_LAUNCHERS_OWN = (orders.Admit.name, orders.Finish.name)  # the program's start and end are told
 
 
 def status_line(status: Status) -> str:
@@ -43,6 +44,7 @@ class Progress:
         self._status_shown_at = -math.inf
         self._route_began = 0.0
         self._recovering = False  # from an attack that was told
+        self._runs_program = False
 
     def say(self, text: str) -> None:
         self._write(f"{as_text(text)}\n")
@@ -60,12 +62,21 @@ class Progress:
                 if phase == Phase.FLYING:
                     self._route_began = self._route_began or t
                 self.say(phase[0].upper() + phase[1:])
-            case events.OrderObeyed():
+            case events.ProgramStarted():
+                self._runs_program = True
+                self._tell("started", "Started the program" if event.number == 1 else f"{when}Started a clean program")
+            case events.ProgramEnded():
+                details = f": {event.text}" if event.text else ""
+                self._tell(event.cause, f"{when}The program and its children are gone ({event.cause}){details}")
+            case events.RequestRefused():
+                self._tell(event, f"{when}Refused the program: {event.text}")
+            case events.OrderObeyed() if event.name not in _LAUNCHERS_OWN:
                 self.say(f"Signed order accepted: {_ORDER_WORDS.get(event.name, event.name)}")
             case events.OrderRefused():
                 self._tell((t, event), f"Signed order refused: {event.refused}")
             case events.Attack():
-                self._recovering = self._tell(event, f"{when}Attack: the controller is taken over ({event.name})")
+                victim = "program" if self._runs_program else "controller"
+                self._recovering = self._tell(event, f"{when}Attack: the {victim} is taken over ({event.name})")
             case events.Misbehaviour():
                 self._tell(event.fault, f"{when}Controller {event.pid} misbehaved: {event.text}")
             case events.Refresh() if self._recovering:

@@ -29,7 +29,10 @@ _PIPE_BYTES = 1 << 16  # and the pipe holds several
 Process = subprocess.Popen[bytes]
 
 
-def fly(config: Config, launched: Launched, operator: Operator, recorder: Recorder) -> None:
+def fly(
+    config: Config, launched: Launched, operator: Operator, recorder: Recorder, tend: Callable[[], None] = lambda: None
+) -> None:
+    """`tend` is called after each batch of the journal, until the flight is over."""
     if config.gateway_path and Path(config.gateway_path).is_socket():
         os.unlink(config.gateway_path)  # left by a flight that was killed
     # Our own mission and statuses take this way, so that this process, which holds the key, needs no network.
@@ -41,6 +44,8 @@ def fly(config: Config, launched: Launched, operator: Operator, recorder: Record
         recorder.note(events.Started(hypervisor.pid))
         signals_sent = 0
         for _ in _follow_journal(hypervisor, journal_fd, recorder):
+            if recorder.tally.result is None:
+                tend()
             if launched.gateway and recorder.tally.result is None:
                 for news in launched.gateway.tend():
                     recorder.note(events.Caution(news))
@@ -74,7 +79,7 @@ def _hypervisor(config: Config, link: Link, orders: socket.socket) -> Iterator[t
     process = processes.start(
         "hypervisor",
         *(link.url, link.fd, writer, orders.fileno()),
-        pass_fds=(link.fd, writer, orders.fileno(), *filter(None, [config.log_fd])),
+        pass_fds=(link.fd, writer, orders.fileno(), *filter(None, [config.log_fd, config.proposals_fd])),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
     )

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from flightstack._errors import InputError
-from flightstack._flight import lockstep, real_time
+from flightstack._flight import lockstep, real_time, with_program
 from flightstack._flight.clearance import clear_for_flight
 from flightstack._flight.launch import Launched, launch
 from flightstack._flight.options import Options
@@ -43,7 +43,8 @@ def _fly_and_sum_up(plan: Plan, launched: Launched, progress: Progress) -> Summa
         for warning in plan.warnings:
             recorder.note(Caution(warning))
         with recorder.controller_log() as log_fd:
-            _fly(replace(plan, config=replace(plan.config, log_fd=log_fd)), launched, recorder, progress)
+            fly = with_program.fly if plan.program else _fly
+            fly(replace(plan, config=replace(plan.config, log_fd=log_fd)), launched, recorder, progress)
         if folder:
             folder.flush()  # now, so that the summary can say if the disk was full
         summary = summarise(plan.header, recorder.tally, recorder.certificate, folder)
@@ -60,7 +61,7 @@ def _fly(plan: Plan, launched: Launched, recorder: Recorder, progress: Progress)
         cleared = clear_for_flight(config, plan.vehicle, launched, recorder, progress.say)
         if cleared is None:
             return
-        config = cleared
+        config = cleared.config
     mission = plan.ground.mission
     if mission and config.simulated and not plan.ground.remote:
         mission = replace(mission, finish="land")  # no one is there to end a hover

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 
-from flightstack._controllers.attacks import ambush
+from flightstack._controllers.attacks import ambush, intruder
 from flightstack._controllers.attacks.behaviours import BEHAVIOURS
 from flightstack._errors import InputError
 from flightstack._files import locate
@@ -33,11 +33,12 @@ class RouteAttack(StrEnum):
 
 
 ROUTE_ATTACKS = tuple(attack.value for attack in RouteAttack)
+TAKEOVERS = tuple(dict.fromkeys(BEHAVIOURS + intruder.BEHAVIOURS))  # of a controller, of a program, or of either
 
 
 @dataclass(frozen=True)
 class Step:
-    what: str  # one of BEHAVIOURS or ROUTE_ATTACKS, or an ambush with its settings
+    what: str  # one of TAKEOVERS or ROUTE_ATTACKS, or an ambush with its settings
     at: float  # seconds after the route begins, or after `waypoint` is passed
     waypoint: int
     duration: float  # seconds; 0 is once
@@ -68,6 +69,16 @@ def load_script(name: str | Path) -> Script:
     return parse_script(read_toml(path, _MAX_BYTES), path.stem)
 
 
+def refuse_unless_aimed(script: Script, at_program: bool) -> None:
+    """Raises InputError for a takeover that this kind of flight would not act on."""
+    for step in script.steps:
+        if at_program and step.takes_over and step.what not in intruder.BEHAVIOURS:
+            cause = f"`{step.what}` attacks a controller; a program's attacks are {', '.join(intruder.BEHAVIOURS)}"
+            raise InputError(script.name, cause)
+        if not at_program and step.what in intruder.BEHAVIOURS and step.what not in BEHAVIOURS:
+            raise InputError(script.name, f"`{step.what}` attacks a program, so it is for `flightstack run`")
+
+
 def _ambush(name: str) -> Script:
     """In every window."""
     try:
@@ -88,8 +99,8 @@ def parse_script(top: Table, name: str) -> Script:
 
 
 def _step(table: Table) -> Step:
-    what = table.text("what", choices=BEHAVIOURS + ROUTE_ATTACKS)
-    takes_over = what in BEHAVIOURS
+    what = table.text("what", choices=TAKEOVERS + ROUTE_ATTACKS)
+    takes_over = what in TAKEOVERS
     endless = takes_over and table.flag("every_window", False) and not table.has("duration")
     step = Step(
         what=what,

@@ -41,6 +41,10 @@ class Operator:
         if status is None:
             return []
         self._on_status(status)
+        self._attend(status)
+        return self.attacker.on_status(now, status)
+
+    def _attend(self, status: Status) -> None:
         if self.station.refusal:
             source = self.mission.source if self.mission else "the order"
             raise InputError(source, f"the vehicle refused: {self.station.refusal}")
@@ -48,7 +52,6 @@ class Operator:
             situation = _situation_in(status, Home(*status.home))
             self.routing = route_mission(self.mission, status.motion, status.tube, situation)
             self.station.order(*route_orders(self.routing, with_fence=situation.is_first_route, extend=self._extend))
-        return self.attacker.on_status(now, status)
 
     def outgoing(self, now: float) -> list[bytes]:
         return self.attacker.route_messages(now) + self.station.outgoing(now)

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from flightstack import _keys
 from flightstack._errors import InputError
 from flightstack._files import read_bytes, read_text
 from hypervisor.face.signing import image
@@ -13,7 +14,6 @@ _MAX_SOURCE_BYTES = 4 << 20
 _MAX_BYTES = image.MAX_BYTES - (4 << 20)  # leaves room for the runtime, the manifest and the archive's own records
 _MOST_FILES = 5000
 _RESERVED = ("controllers", "flightstack", "hypervisor")  # the runtime's imports must find the runtime
-_KEY_STARTS = (b"flightstack-route-1 ", b"flightstack-image-1 ")
 
 Files = dict[str, bytes]
 
@@ -66,7 +66,7 @@ def _packable(path: Path, name: str) -> bytes:
     if not name.isprintable():
         raise InputError(path, "has a name that is not plain text")
     data = read_bytes(path, _MAX_BYTES)
-    if data.startswith(_KEY_STARTS):
+    if _keys.is_secret(data):
         raise InputError(path, "is a secret key, and anyone who has the image could read it")
     return data
 

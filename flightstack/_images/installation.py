@@ -10,11 +10,13 @@ import os
 import subprocess
 import sys
 import sysconfig
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import flightstack._images.census as census
 from flightstack._errors import InputError
+from flightstack._program.interpreters import Interpreter
 from hypervisor.contracts.manifest import Manifest, Package
 from hypervisor.face.confinement import processes
 
@@ -34,8 +36,9 @@ def platform() -> str:
     return str(sysconfig.get_config_var("SOABI"))
 
 
-def survey(files: Mapping[str, bytes]) -> Survey:
-    """`files` are the user's own. Raises InputError."""
+def survey(files: Mapping[str, bytes], python: Interpreter | None = None) -> Survey:
+    """`files` are the user's own, and `python` runs them if ours does not. Raises InputError."""
+    path = python.path if python else _our_path()
     packed = {name.partition("/")[0].partition(".")[0] for name in files if len(files) > 1}  # one alone is no module
     modules = {
         module
@@ -44,24 +47,25 @@ def survey(files: Mapping[str, bytes]) -> Survey:
         for module in _imports_in(data)
         if _is_third_party(module) and _top(module) not in packed
     }
-    by_package: dict[str, dict[str, str]] = {_top(module): {} for module in modules if _parent_of(_top(module))}
+    by_package: dict[str, dict[str, str]] = {_top(module): {} for module in modules if _parent_of(_top(module), path)}
     missing = sorted({_top(module) for module in modules} - by_package.keys())
-    for module, origin in _census(sorted(modules)).items():
-        parent = _parent_of(_top(module))
+    for module, origin in _census(sorted(modules), python).items():
+        parent = _parent_of(_top(module), path)
         if _is_third_party(module) and parent and Path(origin).is_relative_to(parent) and (digest := _digest(origin)):
             by_package.setdefault(_top(module), {})[os.path.relpath(origin, parent)] = digest
-    versions = _versions(by_package)
+    versions = _versions(by_package, path)
     return Survey({name: {"version": versions[name], "files": hashes} for name, hashes in by_package.items()}, missing)
 
 
-def check(image_path: Path, manifest: Manifest) -> list[str]:
-    """Returns warnings. Raises InputError."""
+def check(image_path: Path, manifest: Manifest, programs_path: Sequence[str] | None = None) -> list[str]:
+    """A program finds its modules along a path of its own. Returns warnings. Raises InputError."""
+    path = programs_path or _our_path()
     packages = manifest.installed or {}
-    versions = _versions(packages)
+    versions = _versions(packages, path)
     same_platform = manifest.platform == platform()
     warnings = []
     for name, package in packages.items():
-        difference = _difference(name, package, versions[name], same_platform)
+        difference = _difference(name, package, _parent_of(name, path), versions[name], same_platform)
         if difference and name not in _SHARED_WITH_THE_STACK:
             raise InputError(image_path, f"{difference}; install what it was built with, or build the image again")
         if difference:
@@ -71,8 +75,9 @@ def check(image_path: Path, manifest: Manifest) -> list[str]:
     return warnings
 
 
-def _difference(name: str, package: Package, version: str | None, same_platform: bool) -> str | None:
-    parent = _parent_of(name)
+def _difference(
+    name: str, package: Package, parent: Path | None, version: str | None, same_platform: bool
+) -> str | None:
     if parent is None:
         return f"imports {name}, which is not installed here"
     if version != package["version"]:
@@ -95,31 +100,50 @@ def _imports_in(source: bytes) -> Iterator[str]:
                 yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
-def _census(modules: list[str]) -> dict[str, str]:
+def _census(modules: list[str], python: Interpreter | None) -> dict[str, str]:
     """The file of each module that importing these brings in."""
     if not modules:
         return {}
-    pipe = subprocess.PIPE
-    with processes.start("flightstack._images.census", stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL) as census:
+    with _start_census(python) as process:
         try:
-            origins: dict[str, str] = json.loads(census.communicate(json.dumps(modules).encode(), _CENSUS_S)[0])
+            origins: dict[str, str] = json.loads(process.communicate(json.dumps(modules).encode(), _CENSUS_S)[0])
         except (subprocess.TimeoutExpired, ValueError):
-            census.kill()
+            process.kill()
             raise InputError(", ".join(sorted(set(map(_top, modules)))), "importing these crashed or hung") from None
     return origins
 
 
-def _versions(packages: Mapping[str, object]) -> dict[str, str | None]:
-    providers = importlib.metadata.packages_distributions() if packages else {}
-    return {
-        name: ", ".join(sorted({importlib.metadata.version(each) for each in providers.get(name, ())})) or None
-        for name in packages
-    }
+def _start_census(python: Interpreter | None) -> subprocess.Popen[bytes]:
+    pipe = subprocess.PIPE
+    if python is None:
+        return processes.start(census.__name__, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
+    return subprocess.Popen([python.executable, census.__file__], stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
 
 
-def _parent_of(package: str) -> Path | None:
-    """The folder in which a controller would find it."""
-    spec = importlib.machinery.PathFinder.find_spec(package, list(filter(os.path.isabs, sys.path)))
+def _versions(packages: Mapping[str, object], path: Sequence[str]) -> dict[str, str | None]:
+    """Of the distributions that provide each."""
+    found: dict[str, set[str]] = {name: set() for name in packages}
+    seen = set()
+    for distribution in importlib.metadata.distributions(path=list(path)) if packages else ():
+        if distribution.name not in seen:  # one further along the path is hidden
+            seen.add(distribution.name)
+            for name in _provided_by(distribution) & found.keys():
+                found[name].add(distribution.version)
+    return {name: ", ".join(sorted(versions)) or None for name, versions in found.items()}
+
+
+def _provided_by(distribution: importlib.metadata.Distribution) -> set[str]:
+    declared = (distribution.read_text("top_level.txt") or "").split()
+    return set(declared) or {_top(file.parts[0]) for file in distribution.files or () if file.suffix == ".py"}
+
+
+def _our_path() -> list[str]:
+    return list(filter(os.path.isabs, sys.path))
+
+
+def _parent_of(package: str, path: Sequence[str]) -> Path | None:
+    """The folder in which an import would find it."""
+    spec = importlib.machinery.PathFinder.find_spec(package, list(path))
     if spec is None:
         return None
     return Path(next(iter(spec.submodule_search_locations or [str(spec.origin)]))).parent

@@ -14,6 +14,7 @@ from flightstack import _keys
 from flightstack._errors import InputError
 from flightstack._files import read_bytes
 from flightstack._images import contents, installation
+from flightstack._program.interpreters import Interpreter
 from hypervisor.face.signing import image
 
 _SOURCES = Path(__file__).parent.with_name("_controllers")  # in a checkout, a link to controllers/
@@ -37,14 +38,20 @@ class Built(NamedTuple):
     survey: installation.Survey
 
 
-def pack(controller: Path | None, includes: Sequence[Path], secret: bytes, attackable: bool) -> Built:
+def pack(
+    controller: Path | None,
+    includes: Sequence[Path],
+    secret: bytes,
+    attackable: bool,
+    python: Interpreter | None = None,
+) -> Built:
     """A signed image of the user's tracking controller, or of ours. The safety controller is always ours."""
     names = _IN_EVERY_IMAGE + _IN_TEST_IMAGES if attackable else _IN_EVERY_IMAGE
     files = {f"controllers/{name}": (_SOURCES / name).read_bytes() for name in names}
     files["controllers/__init__.py"] = b""  # or a `controllers` further along the path would win
     own = contents.gather(controller, includes) if controller else {}
     files |= {image.FILES + name: data for name, data in own.items()}
-    survey = installation.survey(own)
+    survey = installation.survey(own, python)
     manifest: dict[str, Any] = {"name": "default", "tracking": "controllers.tracking", "attackable": attackable}
     manifest["installed"] = survey.packages
     if controller:

@@ -26,13 +26,16 @@ class SavedHome(NamedTuple):
     longitude: float = math.nan
     altitude: float = math.nan
 
+    @property
+    def is_set(self) -> bool:
+        return not (math.isnan(self.latitude + self.longitude) or self.latitude == self.longitude == 0)
+
 
 def planning_home(source: object, saved: SavedHome, items: Sequence[Item]) -> tuple[Home, tuple[str, ...]]:
     """The saved home if it will do, or else a stand-in and a warning. A vehicle's own home replaces either."""
     flown_to = [item for item in items if item.command in commands.HAVE_A_POSITION]
     first = next((item for item in flown_to if item.has_position), None)
-    is_unset = math.isnan(saved.latitude + saved.longitude) or saved.latitude == saved.longitude == 0
-    if is_unset:
+    if not saved.is_set:
         fault = "is not set"
     else:
         has_altitude = not math.isnan(saved.altitude)

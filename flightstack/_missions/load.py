@@ -40,9 +40,17 @@ def load_mission(name_or_path: str | Path) -> Mission:
     return parse(path, text)
 
 
+def is_plan(text: str) -> bool:
+    return _content_of(text).startswith("{")
+
+
+def _content_of(text: str) -> str:
+    return _BLANKS_AND_COMMENTS.sub("", text, count=1)
+
+
 def _parser_for(path: Path, text: str) -> _Parser:
     """The content decides. Failing that, the extension picks the reader that can best say what is wrong."""
-    content = _BLANKS_AND_COMMENTS.sub("", text, count=1)
+    content = _content_of(text)
     if not content:
         raise InputError(path, "nothing to fly: the file is empty")
     for start, parser in _BY_CONTENT.items():

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from statistics import fmean
 
 from flightstack._errors import InputError
 from flightstack._missions import commands, limits, zones
@@ -12,7 +13,7 @@ from flightstack._missions.interpreter import interpret
 from flightstack._missions.items import Item
 from flightstack._missions.model import Circle, Home, Mission, Zone
 from flightstack._missions.omissions import Omissions
-from flightstack._missions.positions import checked_position
+from flightstack._missions.positions import checked_home, checked_position
 from flightstack._missions.structure_scan import scan_items
 from flightstack._table import USE_A_POINT, Table, brief, is_number, parse_json
 
@@ -32,9 +33,7 @@ _REFUSED_PATTERNS = {
 
 def parse_plan(path: Path, text: str) -> Mission:
     """Keys that the flight does not need are ignored, since QGroundControl writes many."""
-    # Counting them first keeps a hostile file from filling memory.
-    limits.check_count(path, text.count("{") + text.count("["), _MAX_TABLES_AND_LISTS, "tables and lists")
-    plan = parse_json(path, text)
+    plan = _parsed(path, text)
     body = _mission_of(plan)
     speed = None
     if body.has("hoverSpeed"):
@@ -44,6 +43,37 @@ def parse_plan(path: Path, text: str) -> Mission:
     mission = interpret(path, _saved_home(body), _items(body), omissions, speed)
     assert mission.home is not None
     return replace(mission, zones=_fence(fence, mission.home))
+
+
+def parse_plan_envelope(path: Path, text: str) -> Mission:
+    """Its geofence alone. Without a saved home it is measured from itself, until a vehicle tells its own."""
+    plan = _parsed(path, text)
+    body = _mission_of(plan)
+    fence = plan.table("geoFence", required=False)
+    saved = _saved_home(body)
+    latitude, longitude = saved.latitude, saved.longitude
+    if not saved.is_set:
+        latitude, longitude = _middle_of(fence)
+    altitude = 0.0 if math.isnan(saved.altitude) else saved.altitude
+    home = checked_home(path, saved.place, latitude, longitude, altitude)
+    return Mission(path.stem, (), source=str(path), home=home, zones=_fence(fence, home))
+
+
+def _middle_of(fence: Table) -> tuple[float, float]:
+    """The latitude and longitude of some place amid its first shape."""
+    for shape in [fence] if fence.sequence("polygon", default=[]) else fence.tables("polygons"):
+        if vertices := zones.read_vertices(shape):
+            return fmean(latitude for latitude, _ in vertices), fmean(longitude for _, longitude in vertices)
+    for shape in fence.tables("circles"):
+        latitude, longitude = shape.table("circle").numbers("center", 2)
+        return latitude, longitude
+    return 0.0, 0.0
+
+
+def _parsed(path: Path, text: str) -> Table:
+    # Counting them first keeps a hostile file from filling memory.
+    limits.check_count(path, text.count("{") + text.count("["), _MAX_TABLES_AND_LISTS, "tables and lists")
+    return parse_json(path, text)
 
 
 def _mission_of(plan: Table) -> Table:

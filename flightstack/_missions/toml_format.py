@@ -22,14 +22,9 @@ def parse_toml_mission(path: Path, text: str) -> Mission:
     limits.check_count(path, len(text), limits.MAX_TOML_CHARACTERS, "characters in a TOML mission")
     limits.check_count(path, len(_WAYPOINT_HEADER.findall(text)), limits.MAX_WAYPOINTS, "waypoints")
     top = parse_toml(path, text)
-    name = top.text("name", path.stem)
-    if top.has("name") and _CONTROL_CHARACTER.search(name):
-        top.fail("name", "must be one line of printable text")
+    name = _name(top, path)
     finish = top.text("finish", default="land", choices=("land", "hover", "return"))
-    floor = _height(top, "floor") if top.has("floor") else None
-    ceiling = _height(top, "ceiling") if top.has("ceiling") else None
-    if floor is not None and ceiling is not None and ceiling <= floor:
-        top.fail("ceiling", f"{ceiling:g} m is not above the floor, at {floor:g} m")
+    floor, ceiling = _floor_and_ceiling(top)
     defaults = _with_leg_settings(top, Waypoint(0.0, 0.0, 0.0))
     return_height = top.number("return_height", low=0, high=limits.MAX_HEIGHT) if top.has("return_height") else None
     opening_tables = top.tables("action")
@@ -40,7 +35,6 @@ def parse_toml_mission(path: Path, text: str) -> Mission:
     if not waypoint_tables:
         raise InputError(path, "nothing to fly: add a [[waypoint]] with north, east and up")
     limits.check_count(path, len(waypoint_tables), limits.MAX_WAYPOINTS, "waypoints")
-    limits.check_count(path, len(fence_tables), limits.MAX_ZONES, "zones", "fence")
     itinerary = Itinerary(path)
     for action in opening_tables:
         add_action(action, itinerary)
@@ -62,11 +56,46 @@ def parse_toml_mission(path: Path, text: str) -> Mission:
         opening=itinerary.opening,
         return_height=return_height,
         source=str(path),
-        zones=zones.checked_fence(path, "fence", [_zone(table) for table in fence_tables]),
+        zones=_zones(path, fence_tables),
         floor=floor,
         ceiling=ceiling,
         finish="hover" if finish == "hover" else "land",
     )
+
+
+def parse_toml_envelope(path: Path, text: str) -> Mission:
+    """A mission's limits, with no waypoints."""
+    limits.check_count(path, len(text), limits.MAX_TOML_CHARACTERS, "characters in a TOML envelope")
+    top = parse_toml(path, text)
+    if "waypoint" in top.values:
+        top.fail(
+            "waypoint", "an envelope has none, since the program chooses the way; `flightstack fly` flies missions"
+        )
+    name = _name(top, path)
+    floor, ceiling = _floor_and_ceiling(top)
+    fence_tables = top.tables("fence")
+    top.finish()
+    return Mission(name, (), source=str(path), zones=_zones(path, fence_tables), floor=floor, ceiling=ceiling)
+
+
+def _name(top: Table, path: Path) -> str:
+    name = top.text("name", path.stem)
+    if top.has("name") and _CONTROL_CHARACTER.search(name):
+        top.fail("name", "must be one line of printable text")
+    return name
+
+
+def _floor_and_ceiling(top: Table) -> tuple[float | None, float | None]:
+    floor = _height(top, "floor") if top.has("floor") else None
+    ceiling = _height(top, "ceiling") if top.has("ceiling") else None
+    if floor is not None and ceiling is not None and ceiling <= floor:
+        top.fail("ceiling", f"{ceiling:g} m is not above the floor, at {floor:g} m")
+    return floor, ceiling
+
+
+def _zones(path: Path, tables: list[Table]) -> tuple[Zone, ...]:
+    limits.check_count(path, len(tables), limits.MAX_ZONES, "zones", "fence")
+    return zones.checked_fence(path, "fence", [_zone(table) for table in tables])
 
 
 def _waypoint(table: Table, defaults: Waypoint, floor: float | None) -> Waypoint:

@@ -2,6 +2,7 @@
 
 import math
 import struct
+import time
 from collections.abc import Iterable, Mapping
 
 from pymavlink.dialects.v20 import common as mavlink
@@ -16,6 +17,7 @@ Parameters = dict[str, int | float]
 _LAST = "MAV_SYS_ID"
 _ROUNDS = 3
 _ROUND_S = 2.0
+_LIST_S = 30.0  # a serial line takes some seconds for all of them
 _BY_NAME = -1  # as an index
 _FLOAT_PRECISION = 1e-6
 _INT32 = struct.Struct("<i")
@@ -30,6 +32,22 @@ def read_parameters(session: Session, names: Iterable[str]) -> Parameters:
         if missing := [name for name in wanted if name not in values]:
             values |= _read_once(session, missing)
     return values
+
+
+def read_all_parameters(session: Session) -> Parameters:
+    """Any that the link loses are left out."""
+    vehicle = session.autopilot
+    assert vehicle.target is not None
+    listener = _Listener(vehicle.target)
+    request = mavlink.MAVLink_param_request_list_message(*vehicle.target)
+    vehicle.link.send(request.pack(mavlink.MAVLink(None, *framing.OUR_ADDRESS)))
+
+    def is_over() -> bool:
+        return len(listener.heard) >= listener.count or time.monotonic() - listener.heard_at > _ROUND_S
+
+    with session.tapped(listener.hear):
+        session.wait(is_over, _LIST_S)
+    return listener.heard
 
 
 def write_parameters(session: Session, values: Mapping[str, int | float]) -> Parameters:
@@ -65,20 +83,29 @@ def _send(session: Session, name: str, value: int | float) -> None:
 def _read_once(session: Session, names: list[str]) -> Parameters:
     vehicle = session.autopilot
     assert vehicle.target is not None
-    splitter = framing.Splitter({mavlink.MAVLINK_MSG_ID_PARAM_VALUE})
-    heard = Parameters()
+    listener = _Listener(vehicle.target)
+    for name in dict.fromkeys([*names, _LAST]):
+        vehicle.send(messages.ParamRequestRead(_BY_NAME, *vehicle.target, name.encode()))
+    with session.tapped(listener.hear):
+        session.wait(lambda: _LAST in listener.heard, _ROUND_S)
+    return {name: listener.heard[name] for name in names if name in listener.heard}
 
-    def hear(chunk: bytes) -> None:
-        for frame in splitter.feed(chunk):
+
+class _Listener:
+    def __init__(self, autopilot: framing.Address) -> None:
+        self.heard = Parameters()
+        self.heard_at = time.monotonic()
+        self.count = math.inf  # that PX4 says it has
+        self._autopilot = autopilot
+        self._splitter = framing.Splitter({mavlink.MAVLINK_MSG_ID_PARAM_VALUE})
+
+    def hear(self, chunk: bytes) -> None:
+        for frame in self._splitter.feed(chunk):
             answer = codec.decode_as(messages.ParamValue, frame)
-            if answer and frame.sender == vehicle.target:
+            if answer and frame.sender == self._autopilot:
                 # From the payload's first bytes, since some integers would not survive as a float: they are NaNs.
                 layout = _REAL32 if answer.param_type == mavlink.MAV_PARAM_TYPE_REAL32 else _INT32
                 (value,) = layout.unpack_from(frame.payload.ljust(layout.size, b"\0"))
-                heard[answer.param_id.rstrip(b"\0").decode(errors="replace")] = value
-
-    for name in dict.fromkeys([*names, _LAST]):
-        vehicle.send(messages.ParamRequestRead(_BY_NAME, *vehicle.target, name.encode()))
-    with session.tapped(hear):
-        session.wait(lambda: _LAST in heard, _ROUND_S)
-    return {name: heard[name] for name in names if name in heard}
+                self.heard[answer.param_id.rstrip(b"\0").decode(errors="replace")] = value
+                self.heard_at = time.monotonic()
+                self.count = answer.param_count

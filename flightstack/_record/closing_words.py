@@ -10,7 +10,8 @@ _MISBEHAVIOUR_SHOWN = 3  # reports; summary.json has more
 
 
 def in_words(summary: Summary) -> str:
-    lines = [_verdict(summary), *summary.left_out, *_safety(summary), *_controller(summary), *_security(summary)]
+    lines = [_verdict(summary), *summary.left_out, *_safety(summary), *_controller(summary), *_program(summary)]
+    lines += _security(summary)
     if summary.actions or summary.pictures:
         lines.append(f"{summary.actions} actions were sent, and the vehicle told of {summary.pictures} pictures.")
     lines += [f"Warning: {text}" for text in summary.warnings if text not in summary.left_out]
@@ -54,6 +55,18 @@ def _controller(summary: Summary) -> Iterator[str]:
         )
 
 
+def _program(summary: Summary) -> Iterator[str]:
+    program = summary.program
+    if program is None or not program.starts:
+        return
+    times = "once" if program.starts == 1 else f"{program.starts} times"
+    yield f"The program was started {times}. How it ended: {_counted(program.endings)}."
+    if program.proposals:
+        yield f"Its proposals: {_counted(program.proposals)}."
+    if program.refused:
+        yield f"Refused: {'; '.join(program.refused)}."
+
+
 def _safety(summary: Summary) -> Iterator[str]:
     if not summary.max_v:
         return  # the cycle never ran
@@ -84,7 +97,8 @@ def _security(summary: Summary) -> Iterator[str]:
             f"in {times.p50:.2f} ms (p99 {times.p99:.2f} ms)."
         )
     if summary.attacks:
-        yield f"An attacker took it over in {summary.attacks} of {summary.cycles} windows."
+        turns = "lives" if summary.program else "windows"
+        yield f"An attacker took it over in {summary.attacks} of {summary.cycles} {turns}."
     if summary.alarms:
         yield f"Misbehaviour caught: {_counted(summary.alarms)}."
     if summary.rejected:

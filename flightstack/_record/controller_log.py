@@ -24,6 +24,10 @@ class ControllerLog:
         data = b""
         with contextlib.suppress(BlockingIOError):
             data = os.read(self._reader, _PIPE_BYTES)
+        return self.add(data)
+
+    def add(self, data: bytes) -> bytes:
+        """Returns what belongs to the start."""
         if self._room <= 0:
             self._end += data
             self._left_out += max(0, len(self._end) - KEPT_BYTES)

@@ -28,6 +28,7 @@ class Header:
     refresh: str = "fork"  # or "exec", with long windows
     take_over: bool = False
     left_out: Sequence[str] = ()  # of the mission, a sentence for each kind
+    command: Sequence[str] | None = None  # of `flightstack run`; empty if the program had a container of its own
 
     def to_json(self, mission: Mission | None) -> dict[str, Any]:
         """With the mission's waypoints and zones, for the report to draw."""
@@ -42,4 +43,6 @@ class Header:
             **asdict(self),
             "waypoints": waypoints,
             "zones": zones,
+            "floor": mission.floor if mission else None,
+            "ceiling": mission.ceiling if mission else None,
         }

@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from flightstack._controllers.attacks import ambush
-from flightstack._controllers.attacks.behaviours import AMBUSH_PREFIX, BEHAVIOURS, PREFIX
+from flightstack._controllers.attacks.behaviours import AMBUSH_PREFIX, PREFIX
+from flightstack._ground.attacks import TAKEOVERS
 from flightstack._missions.model import Mission
 from flightstack._record.controller_log import LOG_FILE, ControllerLog
 from flightstack._record.folder import Folder, as_json
@@ -25,7 +26,7 @@ from hypervisor.face.mavlink import framing
 _FLUSH_S = 0.2  # the most of a flight that SIGKILL can take from its record
 _LOG_READ_S = 0.02  # between two reads of the controllers' pipe
 _TLOG_STAMP = struct.Struct(">Q")  # Unix time in microseconds, before each frame
-_ATTACK_BY_PAYLOAD = {PREFIX.decode() + name: events.Attack(name) for name in BEHAVIOURS}
+_ATTACK_BY_PAYLOAD = {PREFIX.decode() + name: events.Attack(name) for name in TAKEOVERS}
 
 
 class Recorder:
@@ -91,6 +92,11 @@ class Recorder:
         finally:
             self._log = None
             self._append_to_log(log.close())
+
+    def print_to_log(self, data: bytes) -> None:
+        """What a program has printed."""
+        if self._log and data:
+            self._append_to_log(self._log.add(data))
 
     def flush(self) -> None:
         """Call often; it writes only when it is time."""

@@ -9,6 +9,7 @@ from flightstack._missions.commands import command_name
 from flightstack._record.folder import Folder
 from flightstack._record.header import RECORD_VERSION, Header
 from flightstack._record.histogram import Histogram
+from flightstack._record.program import ProgramSummary
 from flightstack._record.share import LOW_SHARE, low_share_warning
 from flightstack._record.stretches import Stretch
 from flightstack._record.tally import Tally
@@ -69,6 +70,7 @@ class Summary:
     answer_ms: Percentiles
     guard_steps: int
     tracking_error: Distance | None  # the root mean square, over the controller's own steps
+    program: ProgramSummary | None  # of `flightstack run`
     window_s: float | None
     refresh: str
     cycles: int
@@ -119,10 +121,11 @@ def summarise(header: Header, tally: Tally, certificate: Certificate, folder: Fo
         max_true_error=Distance.of(tally.max_true_error) if tally.max_true_error else None,
         tube=Distance.of(certificate.tube),
         max_disturbance=round(tally.max_disturbance, 3),
-        controller_share=controller.share,
+        controller_share=controller.share if header.command is None else None,
         answer_ms=Percentiles.of(controller.answer_ms),
         guard_steps=controller.guard_steps,
         tracking_error=Distance.of(controller.error) if controller.error else None,
+        program=None if header.command is None else tally.program.summary(header.command, result),
         window_s=header.window_s,
         refresh=header.refresh,
         cycles=result.cycles,
@@ -150,7 +153,10 @@ def _warnings(header: Header, tally: Tally, folder: Folder | None) -> list[str]:
     share = tally.controller.share
     # Keeping an attacker from the default controller's place is the stack's job, and no news.
     is_expected = header.image == "default" and tally.attacks
-    if share is not None and share < LOW_SHARE and not is_expected:
+    if header.command is not None:
+        if share is None and tally.result and not tally.result.reason:
+            warnings.append("The program ended without having flown.")
+    elif share is not None and share < LOW_SHARE and not is_expected:
         warnings.insert(0, low_share_warning(share))
     if folder and folder.failure:
         warnings.append(folder.failure)

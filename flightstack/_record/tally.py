@@ -3,6 +3,7 @@
 from collections import Counter
 
 from flightstack._record.histogram import Histogram
+from flightstack._record.program import ProgramTally
 from flightstack._record.share import Share
 from flightstack._record.stretches import Stretches
 from hypervisor.contracts import events
@@ -18,7 +19,7 @@ class Tally:
         self.t = 0.0  # of the latest step
         self.max_v = 0.0
         self.max_true_v: float | None = None  # only a simulator tells the truth
-        self.on_route = False
+        self.phase: str = Phase.CONNECTING
         self.max_error = Extent(0.0, 0.0)  # m; of the estimate from the reference, along the route
         self.max_true_error: Extent | None = None
         self.max_disturbance = 0.0  # as a share of its bound
@@ -32,10 +33,15 @@ class Tally:
         self.refusal: str | None = None
         self.stretches = Stretches()
         self.controller = Share()
+        self.program = ProgramTally()
         self.actions = 0
         self.failed_actions: Counter[events.ActionFailed] = Counter()
         self.pictures = 0
         self.result: events.Result | None = None
+
+    @property
+    def on_route(self) -> bool:
+        return self.phase == Phase.FLYING
 
     def count_step(self, step: Step, truth: State | None, true_v: float | None) -> None:
         self.t = step.t
@@ -52,6 +58,7 @@ class Tally:
 
     def count_event(self, t: float, event: events.Event) -> None:
         self.stretches.count_event(t, event)
+        self.program.count_event(event)
         match event:
             case events.ActionSent():
                 self.actions += 1
@@ -64,13 +71,15 @@ class Tally:
                 if event.overrun:
                     self.overruns += 1
             case events.PhaseBegan():
-                self.on_route = event.name == Phase.FLYING
+                self.phase = event.name
             case events.Attack():
                 self.attacks += 1
             case events.Caution():
                 _keep_if_new(event.text, self.warnings)
             case events.Misbehaviour():
                 _keep_if_new(event.text, self.misbehaviour)
+            case events.ProgramEnded() if event.text:
+                _keep_if_new(f"{event.cause}: {event.text}", self.misbehaviour)
             case events.Ready():
                 self.features = list(event.features)
             case events.FailsafeTookOver():

@@ -8,12 +8,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from flightstack._errors import InputError
-from flightstack._network import PX4_PORTS
+from flightstack._ports import is_autopilot_port
 from hypervisor.face.confinement import processes
 from hypervisor.face.mavlink import parse_url
 
 _FLAG = "--telemetry"
-_COMPANION_PORTS = range(14540, 14550)  # to which PX4's instances send
 _LEAVING_S = 5.0  # to send the last of the flight
 
 
@@ -32,7 +31,7 @@ def watcher_at(url: str, link_url: str | None) -> Watcher:
     except (ValueError, OSError) as error:
         raise InputError(_FLAG, f"expected udp://HOST:PORT, where a ground station listens, not {url!r}") from error
     port = endpoint.number
-    if port in PX4_PORTS or port in _COMPANION_PORTS or (link_url and port == parse_url(link_url).number):
+    if is_autopilot_port(port, link_url):
         raise InputError(_FLAG, f"port {port} is that of a link to an autopilot; ground stations listen on 14550")
     return Watcher(host, port)
 

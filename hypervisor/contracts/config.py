@@ -33,6 +33,12 @@ class Config:
     outfit: Outfit = field(default_factory=Outfit)
     key_paths: Sequence[str] = ()  # that an image's set-up must not reach
     log_fd: int | None = None  # a pipe that does not block, for what controllers print
+    proposals_fd: int | None = None  # the socket of a program's stand-in
+
+    @property
+    def runs_program(self) -> bool:
+        """Then safety control flies what the program proposes, and no controller is started."""
+        return self.proposals_fd is not None
 
     def encode(self) -> bytes:
         values = vars(self) | {"certificate": self.certificate.text, "outfit": vars(self.outfit)}

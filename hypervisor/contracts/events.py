@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import ClassVar
 
@@ -196,6 +196,40 @@ class PictureTaken(Event):
 
 
 @dataclass(frozen=True)
+class ProgramStarted(Event):
+    kind = "program started"
+    number: int  # from 1
+
+
+@dataclass(frozen=True)
+class ProgramEnded(Event):
+    """It and all its children are confirmed dead."""
+
+    kind = "program ended"
+    cause: str
+    text: str  # the details
+
+
+@dataclass(frozen=True)
+class Asked(Event):
+    """By the stand-in's word, what the program wants now. None is what it leaves open."""
+
+    kind = "asked"
+    name: str
+    position: Sequence[float | None]  # north, east and down
+    velocity: Sequence[float | None]
+    acceleration: Sequence[float | None]
+
+
+@dataclass(frozen=True)
+class RequestRefused(Event):
+    """By the stand-in's word. It has no way to pass such a thing on."""
+
+    kind = "request refused"
+    text: str
+
+
+@dataclass(frozen=True)
 class Caution(Event):
     kind = "warning"
     text: str
@@ -235,6 +269,7 @@ class Result(Event):
     alarms: Mapping[str, int]  # by Fault
     rejected: Mapping[str, int]
     payloads: Mapping[str, int]  # "delivered" and "dropped"
+    proposals: Mapping[str, int] = field(default_factory=dict)  # of a program, by the checker's answer
 
 
 _BY_KIND = {event.kind: event for event in Event.__subclasses__() if event is not OrderRefused}

@@ -103,13 +103,36 @@ class Land:
 
 
 @dataclass(frozen=True)
+class Refresh:
+    """The program of `flightstack run` is no longer heard. The launcher then replaces it."""
+
+    name: ClassVar[str] = "refresh"
+
+
+@dataclass(frozen=True)
+class Admit:
+    """From the launcher: the last program is dead, and a clean one is starting."""
+
+    name: ClassVar[str] = "admit"
+
+
+@dataclass(frozen=True)
+class Finish:
+    """From the launcher: no program will follow, so stop and land."""
+
+    name: ClassVar[str] = "finish"
+    reason: str | None = None  # None if the program ended cleanly
+
+
+@dataclass(frozen=True)
 class Hello:
     """Asks only for an answer, which shows its sender that the statuses are live."""
 
     name: ClassVar[str] = "hello"
 
 
-RouteOrder = SetFence | RoutePart | ActionsPart | Commit | Pause | Resume | Return
+ProgramOrder = Refresh | Admit | Finish
+RouteOrder = SetFence | RoutePart | ActionsPart | Commit | Pause | Resume | Return | ProgramOrder
 FlightOrder = RouteOrder | Land
 Order = FlightOrder | Hello
 
@@ -166,6 +189,10 @@ def _read_commit(route: object, knots: int, extend: bool, land: bool, actions: i
     return Commit(route, knots, bool(extend), bool(land), actions)
 
 
+def _read_finish(reason: object = None) -> Finish:
+    return Finish(None if reason is None else str(reason))
+
+
 def _optional_number(value: float | None) -> float | None:
     return None if value is None else float(value)
 
@@ -179,5 +206,8 @@ _READERS: dict[str, Callable[..., Order]] = {
     Resume.name: Resume,
     Return.name: Return,
     Land.name: Land,
+    Refresh.name: Refresh,
+    Admit.name: Admit,
+    Finish.name: _read_finish,
     Hello.name: Hello,
 }

@@ -39,6 +39,7 @@ class Status:
     tube: Extent  # with the estimate's error, as it is checked against the fence
     outfit: Outfit = field(default_factory=Outfit)
     takes_over: bool = False  # from a pilot, so its first route begins where it hovers
+    stranded_at: Sequence[float] | None = None  # where a return waits for a route around the fence
     outcome: str | None = None  # an Outcome, once the flight is over
     reason: str | None = None
     answers: Sequence[Answer]  # to the latest orders

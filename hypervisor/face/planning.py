@@ -8,6 +8,7 @@ from hypervisor.guidance.blend import (
     SNAP_PER_JERK,
     blend_needed,
 )
+from hypervisor.guidance.checker import MOST_SNAP_PER_JERK, MOST_TURN_ACCELERATION_PER_RATE, most_points
 from hypervisor.guidance.fence import Fence
 from hypervisor.guidance.pace import GUST_PACE
 from hypervisor.guidance.playback import BRAKING_FACTOR
@@ -19,6 +20,8 @@ __all__ = [
     "CORNER_CUT",
     "DELAY_STEP_S",
     "GUST_PACE",
+    "MOST_SNAP_PER_JERK",
+    "MOST_TURN_ACCELERATION_PER_RATE",
     "PEAK_CURVATURE",
     "PEAK_SLOPE",
     "SHORTEST_BLEND",
@@ -29,4 +32,5 @@ __all__ = [
     "Route",
     "Trim",
     "blend_needed",
+    "most_points",
 ]

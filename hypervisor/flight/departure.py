@@ -41,7 +41,7 @@ class Departure:
         yield from self._controls.manoeuvres.await_position(self._wait.retrying(request_streams))
         request_streams()
         yield from self._wait.until(
-            lambda: parts.cycle.spares,
+            lambda: parts.cycle.spares or parts.config.runs_program,
             _EXEC_S if parts.config.certificate.is_guarded else MODE_S,
             "no sandboxed controller started",
             meanwhile=self._wait.retrying(parts.start_spare),
@@ -55,7 +55,7 @@ class Departure:
             self._controls.lookout.check()
             # The vehicle may be carried or flown about while it waits, and the route is planned from where it is.
             self._set_home()
-            self._reference.start = self._controls.vehicle_state.position
+            self._reference.wait_at(self._controls.vehicle_state)
             yield
 
     def take_off(self, from_home: bool) -> Steps:

@@ -4,6 +4,7 @@ The whole flight is one generator, resumed once in every control step.
 """
 
 import math
+from collections.abc import Generator
 from typing import NamedTuple
 
 from hypervisor.contracts.events import Aborting, PhaseBegan
@@ -95,8 +96,8 @@ class Sequence:
         self.ending = Ending(reason, handed_over=then is not Then.LAND, mission_s=self._mission_s())
 
     def _fly_mission(self) -> Steps:
-        yield from self._depart()
-        while True:
+        flies_on = yield from self._depart()
+        while flies_on:
             try:
                 yield from self._take_control()
                 yield from self._follow_route()
@@ -106,22 +107,31 @@ class Sequence:
                 yield from self._recovery.wait_out(str(abort))
                 continue
             if not self._reference.agenda.touchdown:
-                return
+                break
             yield from self._stopover.land()
-            if not self._reference.leave_ground():
-                return
-            yield from self._departure.take_off(from_home=False)
+            flies_on = yield from self._leave_ground(from_home=False)
+        if cause := self._reference.why_cut_short:
+            raise Abort(cause)
 
-    def _depart(self) -> Steps:
+    def _depart(self) -> Generator[None, None, bool]:
+        """False if the flight ends before it leaves the ground."""
         yield from self._departure.connect()
         yield from self._departure.await_route()
         if self._parts.config.take_over:
             yield from self._departure.take_over()
-            return
-        if self._reference.agenda.touchdown:
+        elif self._reference.agenda.touchdown:
             yield from self._stopover.wait(Trigger.TOUCH_DOWN)
-            self._reference.leave_ground()
-        yield from self._departure.take_off(from_home=True)
+            # A program may wait for long, and its envelope must stay where it is if the vehicle is moved meanwhile.
+            return (yield from self._leave_ground(from_home=not self._parts.config.runs_program))
+        else:
+            yield from self._departure.take_off(from_home=True)
+        return True
+
+    def _leave_ground(self, from_home: bool) -> Generator[None, None, bool]:
+        flies_on = self._reference.leave_ground()
+        if flies_on:
+            yield from self._departure.take_off(from_home)
+        return flies_on
 
     def _may_resume(self, abort: Abort) -> bool:
         passes = abort.then is Then.HOLD and self._state.cause_may_pass
@@ -172,8 +182,6 @@ class Sequence:
                 break
             self._mind_the_route(self._parts.flight_time() - self.route_began)
             yield
-        if self._reference.returning and self._reference.finished:
-            raise Abort("told to return")
 
     def _has_arrived(self) -> bool:
         reference = self._reference

@@ -16,7 +16,7 @@ from hypervisor.contracts.orders import Refused, SetFence
 MAX_ZONES = 16
 MAX_VERTICES = 128
 _TINY_SQUARE = 1e-18  # m^2: keeps an edge of no length from dividing by zero
-_UNDER_CEILING_M = 0.001  # so that rounding cannot lift the tube through it
+_ROUNDING_M = 0.001  # so that rounding cannot take the tube through the ceiling or the floor
 NO_LIMITS = SetFence()
 
 Points = complex | NDArray[np.complex128]
@@ -43,7 +43,12 @@ class Fence:
     @property
     def highest(self) -> float:
         """The height at which the tube just stays under the ceiling."""
-        return self._ceiling - self._tube.vertical - _UNDER_CEILING_M
+        return self._ceiling - self._tube.vertical - _ROUNDING_M
+
+    @property
+    def lowest(self) -> float:
+        """Likewise, over the floor."""
+        return self._floor + self._tube.vertical + _ROUNDING_M
 
     def breach(self, start: Vector, end: Vector, cut: float) -> str | None:
         """What the tube around this leg crosses, when the reference may stray `cut` metres sideways."""
@@ -61,6 +66,28 @@ class Fence:
                 verb = "leaves" if zone.inside else "enters"
                 return f"the tube, {width:.1f} m to each side, {verb} fence {number}"
         return None
+
+    def holds_curve(self, points: NDArray[np.float64]) -> bool:
+        """Whether it holds the tube around the B-spline of these control points, which starts inside it.
+
+        The curve is never as far from its nearest control point as one is from the next. If each point is clear of
+        every boundary by that much more than the tube, then no boundary is crossed either.
+        """
+        heights = -points[:, 2]
+        depth = self._tube.vertical
+        if not (heights.min() - depth >= self._floor and heights.max() + depth <= self._ceiling):
+            return False
+        if not self._zones:
+            return True
+        places = points[:, 0] + 1j * points[:, 1]
+        width = self._tube.horizontal + np.abs(np.diff(places)).max()
+        distances = _distance(places[:, None], self._tails, self._heads)
+        nearest = np.minimum.reduceat(distances.min(axis=0), self._first_edges)
+        farthest = np.maximum.reduceat(distances.max(axis=0), self._first_edges)
+        return all(
+            (zone.radius - far if zone.inside and zone.radius else near - zone.radius) >= width
+            for zone, near, far in zip(self._zones, nearest, farthest, strict=True)
+        )
 
     def _clearances(self, start: complex, end: complex) -> list[float]:
         """For each zone, how far the leg stays on the right side of its boundary."""

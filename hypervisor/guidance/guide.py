@@ -20,7 +20,7 @@ _HALFWAY_OUT = 0.5  # V from which a squall could leave the safe set before the 
 
 
 class Guide:
-    def __init__(self, certificate: Certificate, stepping: bool, return_height: float = 0.0) -> None:
+    def __init__(self, certificate: Certificate, reference: Reference) -> None:
         self._certificate = certificate
         self._inputs = inputs_of(certificate)
         # With P = L L', V is the squared length of L'e. Stacked on -K, one product gives V and the law.
@@ -30,7 +30,7 @@ class Guide:
         # A reading beyond this is too high even if an attacker has misled the monitor as far as it can.
         self._sure_bound = Extent(self._bound.horizontal + misread.horizontal, self._bound.vertical + misread.vertical)
         self._pace = Pace()
-        self.reference = Reference(certificate, stepping, return_height)
+        self.reference = reference
         self.trim = self._new_trim()
         self.disturbance_share = 0.0  # of the certificate's bound
         self.stalled_s = 0.0  # since the paper's rule last let the reference step

@@ -11,6 +11,7 @@ from hypervisor.contracts.certificate import Certificate
 from hypervisor.contracts.geometry import ZERO, add, scale, subtract, wrap
 from hypervisor.guidance.blend import shape_at
 from hypervisor.guidance.route import Route, Sample, standing_at
+from hypervisor.guidance.spline import Spline
 from hypervisor.inputs.demand import Heading
 
 # A full stop or start takes this many times speed / acceleration. Then, even in a corner, acceleration and
@@ -176,4 +177,4 @@ class Stepping:
         return self._waited < self._route.dwell(self._knot)
 
 
-Playback = Glide | Stepping
+Playback = Glide | Stepping | Spline

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from hypervisor.contracts import actions, orders
 from hypervisor.contracts.certificate import Certificate
-from hypervisor.contracts.geometry import ZERO
+from hypervisor.contracts.geometry import ZERO, State, Vector, heading_of
 from hypervisor.contracts.orders import Knot, Refused
 from hypervisor.contracts.outfit import homeward_height
 from hypervisor.guidance.agenda import Agenda
@@ -33,6 +33,8 @@ class Reference:
     def __init__(self, certificate: Certificate, stepping: bool, return_height: float = 0.0) -> None:
         self.agenda = Agenda()
         self.start = ZERO  # where the vehicle waits for its first route
+        self.start_heading = 0.0
+        self.stranded_at: Vector | None = None  # where a return waits for a route, since no straight way leads home
         self.fence = Fence(certificate.clearance)
         self.playback: Playback | None = None  # of the present route
         self.paused = False
@@ -51,6 +53,16 @@ class Reference:
     @property
     def finished(self) -> bool:
         return self.playback is not None and self.playback.done and not (self._queue or self.agenda.touchdown)
+
+    @property
+    def why_cut_short(self) -> str | None:
+        """If its end is not that of the mission."""
+        return "told to return" if self.returning else None
+
+    def wait_at(self, state: State) -> None:
+        """Where the vehicle stands, or where its pilot hovers."""
+        self.start = state.position
+        self.start_heading = heading_of(state.attitude)
 
     def advance(self, dt: float, pace: float, landing: bool) -> None:
         """Raises Refused, and pauses, if no way inside the fence leads from here to the next route."""
@@ -122,8 +134,10 @@ class Reference:
                 self._return()
             case orders.Pause():
                 self.paused = True
-            case _:  # Resume
+            case orders.Resume():
                 self.paused = False
+            case _:
+                raise Refused("no program flies: that order is for `flightstack run`")
 
     def _set_fence(self, order: orders.SetFence) -> None:
         if self.playback is not None:

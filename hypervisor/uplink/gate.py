@@ -5,13 +5,14 @@ import secrets
 import socket
 from collections import deque
 from collections.abc import Callable
+from typing import Protocol
 
 from hypervisor.contracts import orders
 from hypervisor.contracts.config import Config
 from hypervisor.contracts.events import OrderObeyed, OrderRefused, PayloadPassed
 from hypervisor.contracts.journal import Journal
 from hypervisor.contracts.status import Answer, Status
-from hypervisor.isolation.controller import Controller, printable
+from hypervisor.isolation.controller import printable
 from hypervisor.uplink import auth
 from hypervisor.uplink.freshness import Freshness
 
@@ -22,6 +23,12 @@ _PAYLOADS_PER_WINDOW = 32
 _REFILL_S = 1.0  # in a long window, as many again may pass this often
 _PAYLOAD_SHOWN = 32  # bytes, in the record
 _ANSWERS_KEPT = 8  # each status repeats them, for several ground stations and for lost statuses
+
+
+class Exposed(Protocol):
+    """A controller, or the stand-in of a program."""
+
+    def send(self, data: bytes) -> None: ...
 
 
 class Gate:
@@ -43,7 +50,7 @@ class Gate:
         self.dropped = 0
         self._obey = obey
         self._journal = journal
-        self._exposed: Controller | None = None
+        self._exposed: Exposed | None = None
         self._allowance = 0  # payloads that it may still get
         self._now = now
         self._refilled_at = 0.0
@@ -59,7 +66,7 @@ class Gate:
                 self.gateway.close()
             self.gateway = gateway
 
-    def expose(self, controller: Controller | None) -> None:
+    def expose(self, controller: Exposed | None) -> None:
         """From now on payloads go to this controller, or with None to nobody."""
         self._exposed = None
         if controller is not None:

@@ -81,6 +81,7 @@ class Autopilot:
         self.attitude_target: messages.AttitudeTarget | None = None
         self.has_transmitter = False  # a pilot's sticks are heard
         self.has_battery = False  # its charge is measured
+        self.battery: tuple[int, int, int] | None = None  # millivolts, centiamperes and percent
         self.has_gps = False  # a receiver, with a fix or without
         self.home: messages.HomePosition | None = None  # PX4's own
         self.on_ground = False  # both are false while that is unknown, or changing
@@ -255,6 +256,7 @@ class Autopilot:
                 self.has_transmitter = bool(sensors & mavlink.MAV_SYS_STATUS_SENSOR_RC_RECEIVER)
                 self.has_gps = bool(sensors & mavlink.MAV_SYS_STATUS_SENSOR_GPS)
                 self.has_battery = message.battery_remaining >= 0
+                self.battery = message.voltage_battery, message.current_battery, message.battery_remaining
             case messages.GlobalPositionInt():
                 self.global_position = message
                 if self.state is not None:

@@ -7,9 +7,11 @@ from hypervisor.cycle.guard import GuardedCycle
 from hypervisor.cycle.machine import Cycle
 from hypervisor.flight.parts import Parts
 from hypervisor.flight.sequence import Sequence
+from hypervisor.guidance.steered import SteeredReference
 from hypervisor.vehicle.link import Link
 from hypervisor.wiring.control import ControlLoop
 from hypervisor.wiring.crew import Crew
+from hypervisor.wiring.desk import Desk
 from hypervisor.wiring.effects import RealEffects
 from hypervisor.wiring.reporter import Reporter
 from hypervisor.wiring.rooms import Rooms
@@ -42,7 +44,10 @@ class Hypervisor:
             restart_cycle=self.control.restart,
         )
         self.sequence = Sequence(parts)
-        self._reporter = Reporter(rooms, self.cycle, self.sequence)
+        self._desk: Desk | None = None
+        if isinstance(rooms.guide.reference, SteeredReference):
+            self._desk = Desk(rooms, rooms.guide.reference)
+        self._reporter = Reporter(rooms, self.cycle, self.sequence, self._desk)
 
     @property
     def result(self) -> Result | None:
@@ -60,6 +65,8 @@ class Hypervisor:
         if rooms.vehicle.poll(rooms.shell.now()):
             self.control.on_state()
             rooms.vehicle.ping()
+            if self._desk and rooms.vehicle.state:
+                self._desk.on_state(rooms.vehicle.state)
         elif rooms.state.rules.streaming:
             self.cycle.tick(rooms.shell.now())
             self._crew.await_answer()
@@ -71,3 +78,5 @@ class Hypervisor:
 
     def close(self) -> None:
         self.rooms.close()
+        if self._desk:
+            self._desk.close()

@@ -57,7 +57,8 @@ class Crew:
 
     def start_spare(self) -> None:
         """If one is needed."""
-        if not self._cycle.running or len(self._cycle.spares) + len(self._pool.forking) >= self._pool.spares:
+        wanted = 0 if self._rooms.config.runs_program else self._pool.spares
+        if not self._cycle.running or len(self._cycle.spares) + len(self._pool.forking) >= wanted:
             return
         if self._pool.template_is_gone():
             self._restart_template()

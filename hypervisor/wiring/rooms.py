@@ -7,6 +7,8 @@ from hypervisor.contracts.config import Config
 from hypervisor.contracts.journal import Journal, Sink
 from hypervisor.flight.state import FlightState
 from hypervisor.guidance.guide import Guide
+from hypervisor.guidance.reference import Reference
+from hypervisor.guidance.steered import SteeredReference
 from hypervisor.isolation import image
 from hypervisor.isolation.exec_pool import ExecPool
 from hypervisor.isolation.pool import Pool
@@ -46,13 +48,14 @@ class Rooms:
             raise image.BadImage("a test image can be taken over on purpose, so it flies only simulated vehicles")
         config = replace(config, certificate=config.certificate.for_window(config.window))
         self.config = config
+        self.is_attackable = verified.attackable
         self.shell = shell
         self.state = FlightState()
         self.clock = FlightClock()
         self.journal = Journal(sink, lambda: self.clock.t)
         self.vehicle = Autopilot(link, tap=self.journal.received)
         self.setpoints = Setpoints(self.vehicle, config.certificate)
-        self.guide = Guide(config.certificate, config.stepping, config.outfit.return_height)
+        self.guide = Guide(config.certificate, _reference_for(config))
         self.gate = Gate(config, shell.now, self._obey, self.journal)
         kind_of_pool = ExecPool if config.certificate.is_guarded else Pool
         self.pool = kind_of_pool(verified, config.certificate, config.key_paths, config.log_fd)
@@ -69,7 +72,13 @@ class Rooms:
     def _obey(self, order: orders.FlightOrder) -> None:
         if isinstance(order, orders.Land):
             self.state.request_landing()
-        elif self.state.heading_for_landing:
+        elif self.state.heading_for_landing and not isinstance(order, orders.ProgramOrder):
             raise orders.Refused("the vehicle is landing")
         else:
             self.guide.reference.obey(order)
+
+
+def _reference_for(config: Config) -> Reference:
+    if config.runs_program:
+        return SteeredReference(config.certificate, config.outfit.return_height, config.take_over)
+    return Reference(config.certificate, config.stepping, config.outfit.return_height)

@@ -39,8 +39,9 @@ class Watch:
         self._noted: dict[str, tuple[int, float]] = {}  # for each kind, its count and the time when it was last noted
 
     def on_state(self, dt: float) -> None:
-        self._tell_if_flying_alone(dt)
         rooms = self._rooms
+        if not rooms.config.runs_program:
+            self._tell_if_flying_alone(dt)
         if rooms.state.rules.on_route and rooms.state.rules.in_control:
             certificate = rooms.config.certificate
             outside = rooms.guide.is_outside(certificate.tube)

@@ -12,7 +12,7 @@ import numpy as np
 from flightstack._design.profile import load_profile
 from flightstack._design.store import certificate_for
 from flightstack._files import locate
-from flightstack._flight.stand_in import SAFEGUARDS
+from flightstack._flight.simulated import SAFEGUARDS
 from sitl.config import SimConfig
 from sitl.process import Simulator
 from tests.support import certificate_json, events, mission_file, reached, start

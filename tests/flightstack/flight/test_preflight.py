@@ -7,7 +7,7 @@ import signal
 import pytest
 
 from flightstack._design.profile import load_profile
-from flightstack._flight.stand_in import SAFEGUARDS
+from flightstack._flight.simulated import SAFEGUARDS
 from flightstack._preflight import checks
 from flightstack._preflight.checks import ACCELEROMETERS, is_simulated
 from flightstack._preflight.parameters import read_parameters, write_parameters

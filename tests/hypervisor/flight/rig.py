@@ -7,7 +7,7 @@ import socket
 from unittest import mock
 
 from flightstack._design.profile import load_profile
-from flightstack._flight.stand_in import simulator_config
+from flightstack._flight.simulated import simulator_config
 from flightstack._images import default_image
 from hypervisor.contracts import journal
 from hypervisor.contracts.config import Config

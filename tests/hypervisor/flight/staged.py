@@ -6,7 +6,7 @@ import numpy as np
 from pymavlink.dialects.v20 import common as mavlink
 
 from flightstack._controllers.offboard import Offboard
-from flightstack._flight.stand_in import SAFEGUARDS
+from flightstack._flight.simulated import SAFEGUARDS
 from flightstack._ground.operator import Operator
 from flightstack._ground.station import Station
 from flightstack._missions.load import load_mission
