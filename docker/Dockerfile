@@ -31,9 +31,10 @@ COPY . /usr/src/flightstack
 RUN set -e; \
     python3 -m pip install --no-index --no-deps --no-build-isolation /usr/src/flightstack; \
     python3 -c 'import flightstack._flight.run, flightstack._gateway.mqtt, hypervisor.wiring.real_time, flightstack._report.page'; \
+    python3 -c 'import flightstack._stand_in.responder, pymavlink.mavutil'; \
     basename -s .toml /usr/src/flightstack/configs/profiles/*.toml \
         | OPENBLAS_NUM_THREADS=1 xargs -n 1 -P "$(nproc)" flightstack design --profile >/dev/null; \
     chmod -R a+rX /var/cache/flightstack; \
-    install -d -m 777 /keys /shared-keys /run/flightstack /srv/flights
+    install -d -m 777 /keys /shared-keys /run/flightstack /run/program /srv/flights
 
 USER 1000:1000

@@ -1,6 +1,7 @@
 # ground --MQTT--> mosquitto <--MQTT-- gateway --Unix socket--> stack <--MAVLink on a private loopback--> vehicle
 #
-# A profile chooses the vehicle: sih (the default, set in .env), jmavsim, builtin or serial. See docs/docker.md.
+# A profile chooses the vehicle: sih (the default, set in .env), jmavsim, builtin or serial.
+# Profile program runs an offboard program on the built-in simulator. See docs/docker.md.
 
 x-confined: &confined
   user: ${HOST_UID:-1000}:${HOST_GID:-1000}
@@ -27,6 +28,7 @@ x-stack: &stack
   volumes:
     - shared-keys:/keys:ro
     - socket:/run/flightstack
+    - program-socket:/run/program
     - ./flights:/srv/flights
     - ./images:/srv/images:ro
     - ../configs:/srv/configs:ro
@@ -106,6 +108,14 @@ services:
     volumes: ["socket:/run/flightstack:ro"]  # enough to connect, not to replace the socket
     networks: [ground]
 
+  # For QGroundControl or MAVProxy. It has only the records to read, so nothing that it hears can reach the vehicle.
+  telemetry:
+    <<: *flightstack
+    command: telemetry /srv/flights --listen tcp://0.0.0.0:5760
+    volumes: ["./flights:/srv/flights:ro"]
+    networks: [watching]
+    ports: ["127.0.0.1:${TELEMETRY_PORT:-5760}:5760"]
+
   ground:
     <<: *ground
     profiles: [sih, jmavsim, builtin]
@@ -170,7 +180,7 @@ services:
   # builtin: this project's simulator in place of PX4.
   simulator:
     <<: *flightstack
-    profiles: [builtin]
+    profiles: [builtin, program]
     command: sitl --profile "${FLIGHT_PROFILE:-jmavsim}" --listen udpout://127.0.0.1:14540
     volumes: ["../configs:/srv/configs:ro"]
     network_mode: none
@@ -182,6 +192,36 @@ services:
     command: >-
       fly --connect udpin://127.0.0.1:14540 --profile "${FLIGHT_PROFILE:-jmavsim}"
       --gateway-socket /run/flightstack/gateway.sock --attackable --set-params
+
+  # program: an offboard program in a container of its own, which is its sandbox.
+  stack-program:
+    <<: *stack
+    profiles: [program]
+    network_mode: service:simulator
+    command: >-
+      run --envelope "${ENVELOPE:-field}" --program-socket /run/program/program.sock
+      --connect udpin://127.0.0.1:14540 --profile "${FLIGHT_PROFILE:-jmavsim}"
+      --gateway-socket /run/flightstack/gateway.sock --attackable --set-params
+
+  program:
+    <<: *flightstack
+    profiles: [program]
+    image: ${PROGRAM_IMAGE:-${FLIGHTSTACK_IMAGE:-flightstack}}
+    command: program --program-socket /run/program/program.sock -- ${PROGRAM:-python3 follow.py}
+    working_dir: /program
+    volumes: ["${PROGRAM_DIR:-../examples}:/program:ro", "program-socket:/run/program:ro"]
+    network_mode: none
+    init: false  # flightstack must be the first process, which nothing inside can kill
+    restart: on-failure  # a refresh is a new start of the container
+    stop_grace_period: 1s
+    pids_limit: 256
+    mem_limit: 1g
+    cpus: 1
+
+  ground-program:
+    <<: *ground
+    profiles: [program]
+    command: ground attack "${ATTACK:-bolt}" --ground mqtt://mosquitto:1883 --timeout ${TIMEOUT:-120}
 
   # serial: a real autopilot. No test image and no attack; only the exact word "yes" arms or changes parameters.
   stack-serial:
@@ -219,8 +259,10 @@ networks:
   ground:
     internal: true
   published: {}  # Docker publishes no port from an internal network
+  watching: {}
 
 volumes:
   keys: {}
   shared-keys: {}  # route.key and image.pub, without the key that signs images
   socket: {}
+  program-socket: {}

@@ -18,6 +18,7 @@ FLIGHT = ("fly", "paper", "--attack", "persistent")
 IN_REAL_TIME = (
     "tests/flightstack/flight/test_offboard_traps.py::test_when_the_usb_device_returns_it_reconnects_and_lands",
     "tests/flightstack/ground/test_brokers.py::test_client_certificates_and_a_client_id",
+    "tests/flightstack/program/test_run.py::test_a_mavsdk_program_flies_and_the_report_shows_it",
 )
 TESTS = (
     "tests/hypervisor/isolation/test_sandbox.py",
@@ -26,6 +27,7 @@ TESTS = (
     "tests/hypervisor/wiring/test_confinement.py",
     "tests/flightstack/ground/test_gateway.py",
     "tests/flightstack/flight/test_sandbox_failures.py",
+    "tests/flightstack/program/test_sandbox.py",
     "tests/flightstack/stored",
 )
 LIBRARIES = "tests/flightstack/flight/test_libraries.py::test_each_flies_the_square_with_long_windows"

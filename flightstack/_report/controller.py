@@ -9,7 +9,7 @@ from flightstack._report.verdict import show
 def controller_section(record: Record) -> Markup:
     summary = record.summary
     if "controller_share" not in summary:
-        return join([tag("p", "This record does not say how much the controller flew.", style="note"), _log(record)])
+        return join([tag("p", "This record does not say how much the controller flew.", style="note"), log_end(record)])
     answers = fields(summary.get("answer_ms"))
     error = fields(summary.get("tracking_error"))
     figures = {
@@ -22,10 +22,10 @@ def controller_section(record: Record) -> Markup:
         "Window": show(summary.get("window_s"), "g", " s"),
         "Refresh by": str(summary.get("refresh")),
     }
-    return join([facts(figures, style="pairs"), _log(record)])
+    return join([facts(figures, style="pairs"), log_end(record)])
 
 
-def _log(record: Record) -> Markup:
+def log_end(record: Record) -> Markup:
     if not record.log_end:
         return tag("p", "It printed nothing.", style="note")
     return join([tag("h3", "The end of controller.log"), tag("pre", record.log_end)])

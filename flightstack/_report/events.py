@@ -43,7 +43,7 @@ def attack_spans(record: Record, end: float) -> Array:
     for event in sorted(record.events, key=lambda event: event["t"]):
         if event["kind"] == "attack" and start is None:
             start = event["t"]
-        elif event["kind"] == "refresh" and start is not None:
+        elif event["kind"] in ("refresh", "program ended") and start is not None:
             spans.append((start, event["t"]))
             start = None
     if start is not None:
@@ -93,6 +93,14 @@ def _describe(event: Fields) -> Group | None:
             return row("Takeover sent", "bad", name)
         case "misbehaviour":
             return row("Controller misbehaved", "warn", text)
+        case "request refused":
+            return row("Request refused", "warn", text)
+        case "program ended":
+            return row(
+                "Program ended",
+                "warn" if text else "plain",
+                ": ".join(map(str, filter(None, (event.get("cause"), text)))),
+            )
         case "order" if "refused" in event:
             return row("Order refused", "warn", event["refused"])
         case "order":

@@ -10,6 +10,7 @@ import numpy as np
 
 from flightstack._report import thinning
 from flightstack._report.events import attack_spans
+from flightstack._report.program import requests
 from flightstack._report.record import Record
 from flightstack._report.steps import MODES, STATES, Steps
 from flightstack._report.values import Array, Fields, Mask, fields, items, number, table
@@ -43,6 +44,7 @@ def figure_data(record: Record) -> Fields:
         "modes": _modes(steps),
         "height": _series(times, -steps["z"], decimals=3),
         "referenceHeight": _series(times, -steps["ref_z"], decimals=3),
+        "askedHeight": _asked_heights(record, end),
         "trueHeight": _series(times, -steps["true_z"], decimals=3),
         "v": _series(times, steps["v"], decimals=5),
         "trueV": _series(times, steps["true_v"], decimals=5),
@@ -121,6 +123,9 @@ def _route(record: Record, attacked: Mask) -> Fields:
         "reference": _rounded(reference[rows], decimals=3),
         "waypoints": _rounded(table(waypoints, width=3), decimals=3),
         "pictures": _pictures(record),
+        "asked": _asked_places(record),
+        "floor": number(record.plan.get("floor")),
+        "ceiling": number(record.plan.get("ceiling")) if record.ran_program else None,
         "zones": [zone for zone in zones if zone],
         "tube": tube,
         "clearance": [size + error for size, error in zip(tube, _extent(record, "estimate_error"), strict=True)],
@@ -130,6 +135,18 @@ def _route(record: Record, attacked: Mask) -> Fields:
 def _pictures(record: Record) -> Any:
     places = table([event.get("position") for event in record.events_of("picture")], width=3) * [1, 1, -1]
     return _rounded(places[thinning.evenly(len(places), _PATH_POINTS)] if len(places) else places, decimals=2)
+
+
+def _asked_places(record: Record) -> Any:
+    places = table([event.get("position") for event in record.events_of("asked")], width=3) * [1, 1, -1]
+    return _rounded(places[thinning.evenly(len(places), _PATH_POINTS)] if len(places) else places, decimals=2)
+
+
+def _asked_heights(record: Record, end: float) -> Fields:
+    """As steps, since each holds until the next request."""
+    rows = [[time, asked.position[2]] for asked in requests(record, end) for time in (asked.start, asked.end)]
+    times, downs = table(rows, width=2).T
+    return _series(times, -downs, decimals=2)
 
 
 def _extent(record: Record, name: str) -> list[float]:

@@ -42,6 +42,10 @@ class Record:
         stated = fields(self.certificate.get("disturbance"))
         return stated.get("horizontal") != 0 or stated.get("vertical") != 0
 
+    @property
+    def ran_program(self) -> bool:
+        return self.plan.get("command") is not None
+
     def events_of(self, kind: str) -> list[Fields]:
         return [event for event in self.events if event["kind"] == kind]
 

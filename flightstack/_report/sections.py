@@ -6,6 +6,7 @@ from datetime import datetime
 from flightstack._report.controller import controller_section
 from flightstack._report.events import Group, group_events, merged
 from flightstack._report.markup import Markup, bullets, escape, facts, join, tag
+from flightstack._report.program import program_section
 from flightstack._report.record import Record
 from flightstack._report.values import counts, fields, items
 from flightstack._report.verdict import judge, key_figures, show
@@ -22,7 +23,8 @@ def sections(record: Record) -> dict[str, Markup]:
         "tube": escape(_tube(record)),
         "disturbance": escape(_disturbance(record)),
         "refresh_times": escape(_refresh_times(record)),
-        "controller": controller_section(record),
+        "untrusted": escape("program" if record.ran_program else "controller"),
+        "controller": program_section(record) if record.ran_program else controller_section(record),
         "events": _events(record),
         "certificate": _certificate(record),
     }

@@ -123,13 +123,23 @@ def key_figures(record: Record) -> list[KeyFigure]:
     refresh_ms = fields(summary.get("refresh_ms"))
     refresh_p99 = show(refresh_ms.get("p99"), ".2f", " ms")
     longest_refresh = show(refresh_ms.get("max"), ".2f", " ms")
+    of_controllers = [
+        KeyFigure("Tracking windows", cycles, f"overruns: {overruns}"),
+        KeyFigure("Refresh time, p99", refresh_p99, f"longest: {longest_refresh}"),
+    ]
     return [
         KeyFigure("Highest V", show(highest(record, "v"), ".3f"), "safe up to 1"),
         _duration(record),
         KeyFigure("Takeovers", attacks, f"messages rejected: {_rejected_messages(record):,}"),
-        KeyFigure("Tracking windows", cycles, f"overruns: {overruns}"),
-        KeyFigure("Refresh time, p99", refresh_p99, f"longest: {longest_refresh}"),
+        *(_program_figures(record) if record.ran_program else of_controllers),
         _peak_disturbance(record),
+    ]
+
+
+def _program_figures(record: Record) -> list[KeyFigure]:
+    return [
+        KeyFigure("Program starts", f"{len(record.events_of('program started')):,}", "each in a clean sandbox"),
+        KeyFigure("Requests refused", f"{len(record.events_of('request refused')):,}", "by the stand-in's word"),
     ]
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from tests.benchmarks import endurance, offline, real_time
+from tests.benchmarks import endurance, offline, program, real_time
 
 QUICK = {
     "refresh": real_time.refresh,
@@ -16,6 +16,7 @@ QUICK = {
     "footprint": endurance.footprint,
     "long-windows": endurance.long_windows,
     "guard": offline.guard,
+    "program": program.step,
     "busy": real_time.busy,
     "pauses": real_time.pauses,
     "lockstep": offline.lockstep,

@@ -58,8 +58,10 @@ def new_project(images, tmp_path_factory):
 
     def make(profile=None, override=None, **variables):
         checkout = tmp_path_factory.mktemp("checkout")
-        for folder in ("docker", "configs"):
+        for folder in ("docker", "configs", "examples"):
             shutil.copytree(ROOT / folder, checkout / folder, ignore=shutil.ignore_patterns("flights", "*.whl"))
-        return Project(checkout / "docker", profile, override, **images | {"MQTT_PORT": 0} | variables)
+        return Project(
+            checkout / "docker", profile, override, **images | {"MQTT_PORT": 0, "TELEMETRY_PORT": 0} | variables
+        )
 
     return make

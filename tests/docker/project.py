@@ -8,6 +8,7 @@ import subprocess
 import time
 from functools import cache
 
+from flightstack._program.container import START_AGAIN
 from tests.docker.commands import docker, output
 
 _PATIENCE_S = 300
@@ -51,7 +52,7 @@ class Project:
         deadline = time.monotonic() + _PATIENCE_S
         while True:
             states = {service: found["State"] for service, found in self.containers().items()}
-            failed = [service for service, state in states.items() if state["ExitCode"]]
+            failed = [service for service, state in states.items() if state["ExitCode"] not in (0, START_AGAIN)]
             assert not failed and time.monotonic() < deadline, self.compose("logs", "--no-color", "--tail=40")
             if done(states):
                 return

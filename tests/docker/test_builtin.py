@@ -53,7 +53,7 @@ def test_the_record_belongs_to_the_chosen_user_and_anyone_can_read_it(record):
 
 
 def test_the_default_vehicle_is_not_started(containers):
-    assert set(containers) == {"keygen", "records", "mosquitto", "gateway", "ground", STACK, VEHICLE}
+    assert set(containers) == {"keygen", "records", "mosquitto", "gateway", "telemetry", "ground", STACK, VEHICLE}
 
 
 def test_every_container_is_confined(containers):
@@ -71,14 +71,14 @@ def test_the_one_root_container_sees_only_the_records(containers):
     assert containers["records"]["HostConfig"]["NetworkMode"] == "none"
 
 
-def test_only_the_broker_is_published_and_on_loopback(containers):
+def test_only_the_broker_and_the_telemetry_are_published_and_on_loopback(containers):
     published = [
         (service, binding["HostIp"])
         for service, container in containers.items()
         for bindings in (container["HostConfig"]["PortBindings"] or {}).values()
         for binding in bindings
     ]
-    assert published == [("mosquitto", "127.0.0.1")]
+    assert sorted(published) == [("mosquitto", "127.0.0.1"), ("telemetry", "127.0.0.1")]
 
 
 def test_the_gateway_has_no_key(containers):

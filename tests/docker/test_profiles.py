@@ -9,7 +9,7 @@ from tests.docker.commands import output
 
 pytestmark = pytest.mark.realtime
 
-ALWAYS = {"keygen", "records", "mosquitto", "gateway"}
+ALWAYS = {"keygen", "records", "mosquitto", "gateway", "telemetry"}
 
 
 def created(project):

@@ -28,6 +28,10 @@ MODULES = {
     "guidance.blend": "guidance/test_route.py",
     "guidance.pace": "guidance/test_pace.py",
     "guidance.playback": "guidance/test_playback.py",
+    "guidance.fence": "guidance/test_fence.py",
+    "guidance.checker": "guidance/test_checker.py",
+    "guidance.spline": "guidance/test_spline.py",
+    "guidance.steered": "guidance/test_steered.py",
     "flight.state": "flight/test_state.py",
 }
 ROOT = Path(__file__).parents[2]

@@ -3,6 +3,8 @@ const flight = JSON.parse(document.getElementById("data").textContent);
 // A legend names only what this flight has.
 const present = {
   ".truth": flight.trueV.t.length,
+  ".dot.asked": flight.route.asked.length,
+  ".line.asked": flight.askedHeight.t.length,
   ".attack, .shade": flight.attacks.length,
   ".fence": flight.route.zones.some((zone) => zone.inside),
   ".keep-out": flight.route.zones.some((zone) => !zone.inside),

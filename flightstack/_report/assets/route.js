@@ -24,7 +24,7 @@ class RouteFigure {
       Math.ceil((high + margin) / this.step) * this.step,
     ]);
     const [lowest, highest] = bounds(path.map((point) => point[2]));
-    this.up = [lowest, highest + Math.max(clearance[1], 1)];
+    this.up = [lowest, this.route.ceiling ?? highest + Math.max(clearance[1], 1)];
   }
 
   look(view) {
@@ -109,6 +109,7 @@ class RouteFigure {
     }
     pen.path(waypoints.map(project), { stroke: "reference", dash: [5, 4] });
     this.drawFlown(pen, project);
+    pen.dots(this.route.asked.map(project), 1.8, "asked");
     pen.dots(this.route.pictures.map(project), 2.2, "picture");
     pen.dots(waypoints.map(project), few ? 2.5 : 1.2, "reference");
     if (few) waypoints.map(project).forEach(([x, y], i) => pen.label(i + 1, x - 7, y - 11, "center", "ink"));
@@ -136,10 +137,10 @@ class RouteFigure {
     }
   }
 
-  // A zone has no ceiling; its walls are drawn as high as the flight.
+  // A zone's walls are drawn from the floor up to an envelope's ceiling, or else as high as the flight.
   drawZones(pen, project) {
     for (const { inside, outline } of this.route.zones) {
-      const [floor, rim] = [0, this.up[1]].map((u) => outline.map(([n, e]) => project([n, e, u])));
+      const [floor, rim] = [Math.max(this.route.floor ?? 0, 0), this.up[1]].map((u) => outline.map(([n, e]) => project([n, e, u])));
       const [fill, stroke] = inside ? ["fence", "fence"] : ["keep-out", "attack"];
       floor.forEach((_, i) => {
         const j = (i + 1) % floor.length;

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from controllers.attacks import intruder
 from controllers.attacks.behaviours import BEHAVIOURS
 from flightstack import InputError
 from flightstack._files import shipped
@@ -123,6 +124,7 @@ def test_an_order_that_expired_on_its_way_is_signed_anew_while_patience_lasts():
 def test_a_script_is_shipped_for_every_behaviour_and_route_attack():
     assert {step.what for name in shipped("attacks") for step in load_script(name).steps} == {
         *BEHAVIOURS,
+        *intruder.BEHAVIOURS,
         *ROUTE_ATTACKS,
     }
 

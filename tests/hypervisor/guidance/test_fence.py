@@ -65,3 +65,32 @@ def test_floor_and_ceiling():
 def test_a_fence_past_its_limits_is_refused(zones):
     with pytest.raises(Refused, match="at most 16 zones"):
         fence_of(zones)
+
+
+def holds(zones, *points, **heights):
+    return fence_of(zones, **heights).holds_curve(np.array([(*point, -9.0)[:3] for point in points], float))
+
+
+@given(places, places, st.booleans())
+def test_a_curve_is_held_if_each_point_is_clear_by_the_tube_and_a_step(start, end, inside):
+    points = np.linspace(start, end, 200)
+    depths = depth_in_ell(*points.T) * (1 if inside else -1)
+    needed = 1 + math.dist(start, end) / 199
+    assume(depths[0] > 0 and abs(depths.min() - needed) > 1e-6)
+    assert holds([zone(inside, ELL)], *points) == (depths.min() > needed)
+
+
+def test_a_curve_cannot_step_over_a_thin_zone_or_out_of_a_circle():
+    keep_in, keep_out = zone(True, [(0, 0)], 20), zone(False, [(0, 5)], 3)
+    assert not holds([keep_in, zone(False, [(0, 0)], 0.1)], (0, -3), (0, 3))
+    assert holds([keep_in, keep_out], (0, 0), (0, 0.5)) and not holds([keep_in, keep_out], (0, 0), (0, 0.51))
+    assert holds([keep_out, keep_in], (18, 0), (18.5, 0)) and not holds([keep_out, keep_in], (18, 0), (18.51, 0))
+    assert not holds([keep_in], (0, 0), (math.nan, 0))
+
+
+def test_a_curve_keeps_its_tube_between_the_floor_and_the_ceiling():
+    assert holds([], (0, 0, -5), (0, 0, -18), floor=3, ceiling=20)
+    for down in (-4.9, -18.1, math.nan):
+        assert not holds([], (0, 0, -9), (0, 0, down), floor=3, ceiling=20)
+    fence = fence_of(floor=3, ceiling=20)
+    assert (fence.lowest, fence.highest) == pytest.approx((5.001, 17.999))
