@@ -15,7 +15,7 @@ from hypervisor.face.confinement import processes
 
 STAND_IN_MODULE = "flightstack._stand_in"
 _RELAY_MODULE = "flightstack._program.relay"
-_PORTER_S = 30.0
+_PORTER_S = 10.0
 _NOTES_PER_TURN = 8  # so that a captured stand-in cannot fill the record
 _OUTPUT_BYTES = 1 << 15  # for each turn; a program that prints more waits
 _LAST_WORDS_BYTES = 200

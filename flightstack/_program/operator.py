@@ -38,7 +38,10 @@ class EnvelopeOperator(Operator):
             self._land_here(f"the way home was refused: {self.station.refusal}")
         elif status.stranded_at and not self._has_answered_return:
             self._has_answered_return = True
-            self._send_way_home(status, status.stranded_at)
+            try:
+                self._send_way_home(status, status.stranded_at)
+            except InputError as error:
+                self._land_here(error.cause)
 
     def _send_envelope(self, status: Status, home: Home) -> None:
         self.envelope = rebase(self.envelope, home)
@@ -51,12 +54,11 @@ class EnvelopeOperator(Operator):
         self._is_sent = True
 
     def _send_way_home(self, status: Status, start: Sequence[float]) -> None:
-        """The vehicle checks it against the envelope, like any route."""
+        """The vehicle checks it against the envelope, like any route. Raises InputError."""
         north, east, down = start
         way = way_between((north, east), (0.0, 0.0), fence_order(self.envelope), status.tube)
         if way is None:
-            self._land_here("no way home was found inside the envelope")
-            return
+            raise InputError(self.envelope.source, "no way home was found inside the envelope")
         speed = min(_RETURN_SPEED, status.motion.speed)
         waypoints = tuple(Waypoint(*point, -down, speed=speed, radius=0.0) for point in [(north, east), *way])
         situation = Situation(outfit=status.outfit, is_first_route=False)

@@ -14,6 +14,7 @@ from hypervisor.face.mavlink import modes
 
 _OFFBOARD_LOSS_S = 1.0  # PX4's default
 _NEAR_M = 0.3  # to a goal, or to the ground
+_THERE_M = 0.03  # from the end of the path to a place where it should end
 _LIFTING = 0.05  # m/s or m/s^2 upwards that ask for a take-off
 _PLAIN_TAKE_OFF_M = 2.0  # for a setpoint that names no height
 _HIGHEST_TAKE_OFF_M = 5.0  # PX4 takes off outside the tube, so the rest of a climb is ours
@@ -143,7 +144,7 @@ class Pilot:
 
     def _ends_at(self, north: float, east: float) -> bool:
         end_north, end_east, _, _ = self.view.end
-        return not math.hypot(north - end_north, east - end_east) > _NEAR_M / 3  # one that is left open counts
+        return not math.hypot(north - end_north, east - end_east) > _THERE_M  # one that is left open counts
 
     def _within_heights(self, height: float) -> float:
         return min(max(height, self._planner.lowest), self._planner.highest)

@@ -72,10 +72,10 @@ class Rooms:
     def _obey(self, order: orders.FlightOrder) -> None:
         if isinstance(order, orders.Land):
             self.state.request_landing()
-        elif self.state.heading_for_landing and not isinstance(order, orders.ProgramOrder):
-            raise orders.Refused("the vehicle is landing")
-        else:
+        elif not self.state.heading_for_landing:
             self.guide.reference.obey(order)
+        elif not isinstance(order, orders.ProgramOrder):  # a program's end no longer decides how the flight ends
+            raise orders.Refused("the vehicle is landing")
 
 
 def _reference_for(config: Config) -> Reference:

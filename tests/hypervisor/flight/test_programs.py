@@ -76,7 +76,7 @@ def test_a_pause_stops_a_bolting_program_and_a_resume_lets_it_steer_again(flight
 def test_a_bolting_program_cannot_keep_the_vehicle_from_landing(flight):
     flight.offboard_to(**BOLT)
     flight.run(2)
-    flight.order(orders.Land(), orders.Admit())
+    flight.order(orders.Land(), orders.Finish())
     flight.until(lambda: flight.state.phase is Phase.LANDING, seconds=5)
     result = flight.finish()
     assert (result.reason, result.disarmed) == ("told to land", True)
