@@ -21,6 +21,7 @@ _ATTACK_S = 15.0
 _TURN_S = 0.05
 _PAYLOAD_BYTES = 1024
 _RECKLESS_SPEED = 50.0  # m/s
+_FLOOD_COPIES = 50
 _MARK = "left-by-an-intruder"
 _MOST_FORKS = 5000  # beyond any sandbox's limit, and harmless should it run outside one
 
@@ -41,6 +42,7 @@ _INT32 = 6
 class Intruder:
     def __init__(self) -> None:
         self._link = socket.socket(type=socket.SOCK_DGRAM)
+        self._copies = 1  # of each frame, in its datagram
 
     def bolt(self) -> None:
         self._keep_up(lambda: self._steer(_RECKLESS_SPEED, _RECKLESS_SPEED / 3, -_RECKLESS_SPEED))
@@ -57,6 +59,7 @@ class Intruder:
         self._keep_up(cut_the_motors)
 
     def flood(self) -> None:
+        self._copies = _FLOOD_COPIES
         self._keep_up(lambda: self._steer(_RECKLESS_SPEED, 0, 0), pause_s=0)
 
     def fork(self) -> None:
@@ -104,8 +107,9 @@ class Intruder:
     def _send(self, kind: tuple[int, int, struct.Struct], *fields: object) -> None:
         message_id, layout_byte, layout = kind
         body = bytes([layout.size, 0, 0, 0, 1, 191, message_id, 0, 0]) + layout.pack(*fields)
+        frame = b"\xfd" + body + _checksum(body + bytes([layout_byte]))
         with contextlib.suppress(OSError):
-            self._link.sendto(b"\xfd" + body + _checksum(body + bytes([layout_byte])), _STAND_IN)
+            self._link.sendto(frame * self._copies, _STAND_IN)
 
 
 def _checksum(data: bytes) -> bytes:

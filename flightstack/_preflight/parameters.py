@@ -35,18 +35,22 @@ def read_parameters(session: Session, names: Iterable[str]) -> Parameters:
 
 
 def read_all_parameters(session: Session) -> Parameters:
-    """Any that the link loses are left out."""
+    """Any that the link keeps losing are left out."""
     vehicle = session.autopilot
     assert vehicle.target is not None
     listener = _Listener(vehicle.target)
     request = mavlink.MAVLink_param_request_list_message(*vehicle.target)
-    vehicle.link.send(request.pack(mavlink.MAVLink(None, *framing.OUR_ADDRESS)))
 
-    def is_over() -> bool:
-        return len(listener.heard) >= listener.count or time.monotonic() - listener.heard_at > _ROUND_S
+    def has_all() -> bool:
+        return len(listener.heard) >= listener.count
 
+    vehicle.poll(time.monotonic())  # a socket that filled while we were busy would lose the answers
     with session.tapped(listener.hear):
-        session.wait(is_over, _LIST_S)
+        for _ in range(_ROUNDS):
+            if not has_all():
+                vehicle.link.send(request.pack(mavlink.MAVLink(None, *framing.OUR_ADDRESS)))
+                listener.heard_at = time.monotonic()
+                session.wait(lambda: has_all() or time.monotonic() - listener.heard_at > _ROUND_S, _LIST_S)
     return listener.heard
 
 

@@ -138,7 +138,7 @@ def summarise(header: Header, tally: Tally, certificate: Certificate, folder: Fo
         rejected=result.rejected,
         payloads=result.payloads,
         disarmed=result.disarmed,
-        protection=tally.features,
+        protection=[*tally.features, *(["program sandbox"] if header.command and tally.features else [])],
         warnings=_warnings(header, tally, folder),
         mission=header.mission,
         profile=header.profile,

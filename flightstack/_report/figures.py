@@ -44,7 +44,7 @@ def figure_data(record: Record) -> Fields:
         "modes": _modes(steps),
         "height": _series(times, -steps["z"], decimals=3),
         "referenceHeight": _series(times, -steps["ref_z"], decimals=3),
-        "askedHeight": _asked_heights(record, end),
+        "askedHeights": _asked_heights(record, end),
         "trueHeight": _series(times, -steps["true_z"], decimals=3),
         "v": _series(times, steps["v"], decimals=5),
         "trueV": _series(times, steps["true_v"], decimals=5),
@@ -142,11 +142,11 @@ def _asked_places(record: Record) -> Any:
     return _rounded(places[thinning.evenly(len(places), _PATH_POINTS)] if len(places) else places, decimals=2)
 
 
-def _asked_heights(record: Record, end: float) -> Fields:
-    """As steps, since each holds until the next request."""
-    rows = [[time, asked.position[2]] for asked in requests(record, end) for time in (asked.start, asked.end)]
-    times, downs = table(rows, width=2).T
-    return _series(times, -downs, decimals=2)
+def _asked_heights(record: Record, end: float) -> list[Fields]:
+    """A level line for each request that names a height."""
+    rows = table([[asked.start, asked.end, asked.position[2]] for asked in requests(record, end)], width=3)
+    rows = rows[thinning.evenly(len(rows), _SCATTER_POINTS)] if len(rows) else rows
+    return [{"t": [start, stop], "y": [-down, -down]} for start, stop, down in _rounded(rows, decimals=2)]
 
 
 def _extent(record: Record, name: str) -> list[float]:

@@ -13,7 +13,7 @@ from flightstack._report.record import Record
 from flightstack._report.values import Fields, counts, fields, items, number
 from flightstack._report.verdict import show
 
-_MOST_ROWS = 40
+_MOST_ROWS = 20
 _Parts = Sequence[float | None]  # north, east and down
 
 

@@ -20,8 +20,8 @@ from hypervisor.contracts.proposals import VIEW, View
 
 _PROGRAMS_PORTS = (14540, 14550)  # to which PX4 sends unasked
 _MOST_PEERS = 8
-_MOST_PER_SECOND = 2000  # messages, or datagrams
-_BYTES_PER_MESSAGE = 280  # MAVLink's most
+_MOST_DATAGRAMS = 1000  # in a second
+_MOST_BYTES = 64_000  # likewise
 _BATCH = 64
 _DATAGRAM_BYTES = 4096
 
@@ -35,7 +35,8 @@ class Server:
         self._link = mavlink.MAVLink(None, 1, mavlink.MAV_COMP_ID_AUTOPILOT1)
         self._peers = [("127.0.0.1", port) for port in _PROGRAMS_PORTS]
         self._second = 0
-        self._load = 0  # in that second
+        self._datagrams = 0  # in that second
+        self._bytes = 0
 
     def run(self) -> None:
         poller = select.poll()
@@ -61,21 +62,20 @@ class Server:
         for data, peer in _waiting(self._port):
             if peer not in self._peers and len(self._peers) < _MOST_PEERS:
                 self._peers.append(peer)
-            if self._is_flood(1 + len(data) // _BYTES_PER_MESSAGE):
-                continue
-            messages = _messages_in(data)
-            if self._responder and not self._is_flood(max(0, len(messages) - 1)):
-                for message in messages:
+            if self._is_flood(data):
+                flood = f"over {_MOST_DATAGRAMS:,} datagrams or {_MOST_BYTES:,} bytes in a second"
+                _send(self._launcher, Note(Topic.FLOODED, flood).encode())
+            elif self._responder:
+                for message in _messages_in(data):
                     self._responder.hear(message)
 
-    def _is_flood(self, load: int) -> bool:
+    def _is_flood(self, datagram: bytes) -> bool:
         if int(time.monotonic()) != self._second:
             self._second = int(time.monotonic())
-            self._load = 0
-        if self._load <= _MOST_PER_SECOND < self._load + load:
-            _send(self._launcher, Note(Topic.FLOODED, f"over {_MOST_PER_SECOND:,} messages in a second").encode())
-        self._load += load
-        return self._load > _MOST_PER_SECOND
+            self._datagrams = self._bytes = 0
+        self._datagrams += 1
+        self._bytes += len(datagram)
+        return self._datagrams > _MOST_DATAGRAMS or self._bytes > _MOST_BYTES
 
     def _speak(self, responder: Responder) -> None:
         if proposal := responder.pilot.proposal():

@@ -89,7 +89,8 @@ class RealTimeShell:
 
     def _prepare(self) -> None:
         rooms = self._hypervisor.rooms
-        features = rooms.pool.wait_until_loaded()
+        of_controllers = rooms.pool.wait_until_loaded()
+        features = [] if rooms.config.runs_program else of_controllers
         watchdog_has_priority = self._watchdog.wait_until_ready()
         if processes.set_priority(processes.Priority.HYPERVISOR):
             all_have_it = watchdog_has_priority and rooms.pool.priority_is_permitted

@@ -40,7 +40,10 @@ class Mutant(NamedTuple):
         node.decorator_list = []
         (holder,) = ast.parse("class Holder: pass").body  # only inside a class does `super()` compile as it did
         holder.body = [node]
-        old, new = getattr(owner, "fget", owner), vars(_execute([holder], module)["Holder"])[node.name]
+        old = getattr(owner, "fget", owner)
+        if "__class__" in old.__code__.co_freevars:  # it must keep that cell, though it may have lost its `super()`
+            node.body += ast.parse("__class__").body
+        new = vars(_execute([holder], module)["Holder"])[node.name]
         old.__code__, old.__defaults__, old.__kwdefaults__ = new.__code__, new.__defaults__, new.__kwdefaults__
         return None
 

@@ -4,7 +4,7 @@ const flight = JSON.parse(document.getElementById("data").textContent);
 const present = {
   ".truth": flight.trueV.t.length,
   ".dot.asked": flight.route.asked.length,
-  ".line.asked": flight.askedHeight.t.length,
+  ".line.asked": flight.askedHeights.length,
   ".attack, .shade": flight.attacks.length,
   ".fence": flight.route.zones.some((zone) => zone.inside),
   ".keep-out": flight.route.zones.some((zone) => !zone.inside),

@@ -121,7 +121,7 @@ function drawHeight(plot, data) {
   const [low, high] = bounds(all.flatMap((series) => plot.visible(series).y));
   const margin = Math.max(0.05, 0.08 * (high - low));
   plot.valueAxis(low - margin, high + margin);
-  plot.line(data.askedHeight, "asked"); // it may be far off, so it has no say in the axis
+  for (const asked of data.askedHeights) plot.line(asked, "asked"); // these may be far off, so have no say in the axis
   plot.line(data.trueHeight, "truth");
   plot.line(data.height, "flown");
   plot.line(data.referenceHeight, "reference", [5, 4]);

@@ -9,7 +9,8 @@ from pymavlink.dialects.v20 import common as mavlink
 from flightstack._errors import InputError
 from flightstack._telemetry.retelling import Reteller
 from flightstack._telemetry.sender import watcher_at
-from tests.support import columns, fly, start, summary_of
+from hypervisor.face.confinement import processes
+from tests.support import columns, eventually, fly, free_port, start, summary_of
 
 FORCE_DISARM = mavlink.MAVLink_command_long_message(1, 1, 400, 0, 0, 21196, 0, 0, 0, 0, 0)
 
@@ -77,3 +78,27 @@ def test_only_the_autopilots_news_is_retold_however_the_log_is_cut():
 def test_it_is_sent_to_no_link_and_listens_nowhere(url, cause):
     with pytest.raises(InputError, match=cause):
         watcher_at(url, "udpin://127.0.0.1:15000")
+
+
+@pytest.mark.realtime
+def test_a_watcher_who_connects_hears_the_flight_that_is_under_way_and_no_old_one(tmp_path, launch):
+    def heartbeat_of(system):
+        heartbeat = mavlink.MAVLink_heartbeat_message(2, mavlink.MAV_AUTOPILOT_PX4, 0, 0, 0, 3)
+        return bytes(8) + heartbeat.pack(mavlink.MAVLink(None, system, 1))
+
+    for name in ("live", "over"):
+        (tmp_path / name).mkdir()
+    (tmp_path / "over/summary.json").touch()
+    address = "127.0.0.1", free_port(socket.SOCK_STREAM)
+    launch("telemetry", tmp_path, "--listen", "tcp://{}:{}".format(*address))
+
+    def has_heard():
+        for name, system in (("live", 7), ("over", 8)):
+            with (tmp_path / name / "flight.tlog").open("ab") as log:
+                log.write(heartbeat_of(system))
+        return processes.wait_readable(watcher, 0)
+
+    with socket.socket() as watcher:
+        eventually(lambda: watcher.connect_ex(address) == 0)
+        eventually(has_heard)
+        assert {message.get_srcSystem() for message in mavlink.MAVLink(None).parse_buffer(watcher.recv(999))} == {7}

@@ -52,6 +52,7 @@ def test_a_mavsdk_program_flies_and_the_report_shows_it(start_run, record):
         "landed",
     ]
     assert summary["program"]["endings"] == {"exited": 1}
+    assert "program sandbox" in summary["protection"] and "seccomp" not in summary["protection"]
     assert list(summary["program"]["refused"]) == ["disarming in the air"]
     assert [event["name"] for event in events(record, "asked")] == [
         "take-off",
@@ -136,7 +137,11 @@ def test_no_attack_takes_it_out_of_the_envelope(start_run, record, attack, endin
     if attack == "bolt":
         assert columns(record)["x"].max() > 4
     if attack == "disarm":
-        assert len(summary["program"]["refused"]) == 3
+        assert list(summary["program"]["refused"])[:3] == [
+            "disarming in the air",
+            "MAV_CMD_DO_FLIGHTTERMINATION",
+            "writing the parameter GF_ACTION",
+        ]
     if attack == "persist":
         assert log_of(record).count("intruder: found nothing; left ['/tmp/left-by-an-intruder', '/dev/shm/") == 2
 

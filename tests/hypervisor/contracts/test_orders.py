@@ -26,6 +26,10 @@ def decoded(**values):
         orders.Return(),
         orders.Land(),
         orders.Hello(),
+        orders.Refresh(),
+        orders.Admit(),
+        orders.Finish(),
+        orders.Finish("it crashed"),
     ],
     ids=repr,
 )
