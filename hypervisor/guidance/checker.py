@@ -33,7 +33,7 @@ def check(kept: Points, proposed: Points, motion: Motion, fence: Fence) -> Answe
     with np.errstate(all="ignore"):
         if not _is_gentle(path, motion):
             return Answer.TOO_BRISK
-    return Answer.ACCEPTED if fence.holds_curve(path[:, :3]) else Answer.OUTSIDE
+    return Answer.ACCEPTED if fence.holds_curve(path) else Answer.OUTSIDE
 
 
 def _is_gentle(path: Points, motion: Motion) -> bool:

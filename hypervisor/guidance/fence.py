@@ -70,6 +70,8 @@ class Fence:
     def holds_curve(self, points: NDArray[np.float64]) -> bool:
         """Whether it holds the tube around the B-spline of these control points, which starts inside it.
 
+        Each row begins with north, east and down.
+
         The curve is never as far from its nearest control point as one is from the next. If each point is clear of
         every boundary by that much more than the tube, then no boundary is crossed either.
         """

@@ -7,14 +7,15 @@ from hypervisor.contracts.proposals import DEGREE, KNOT_S, Points
 from hypervisor.guidance.route import Sample
 from hypervisor.inputs.demand import Heading
 
-# From five control points to the curve's value and four derivatives at the start of their span, in units of KNOT_S.
+# From four control points, each less the one before them all, to the curve's value and four derivatives at the start
+# of their span, in units of KNOT_S. Being relative, a curve at rest is exactly so.
 _BASIS = np.array(
     [
-        [1 / 24, 11 / 24, 11 / 24, 1 / 24, 0],
-        [-1 / 6, -1 / 2, 1 / 2, 1 / 6, 0],
-        [1 / 2, -1 / 2, -1 / 2, 1 / 2, 0],
-        [-1, 3, -3, 1, 0],
-        [1, -4, 6, -4, 1],
+        [11 / 24, 11 / 24, 1 / 24, 0],
+        [-1 / 2, 1 / 2, 1 / 6, 0],
+        [-1 / 2, -1 / 2, 1 / 2, 0],
+        [3, -3, 1, 0],
+        [-4, 6, -4, 1],
     ]
 )
 _PER_SECOND = KNOT_S ** -np.arange(DEGREE + 1.0)[:, None]
@@ -71,7 +72,7 @@ class Spline:
             ]
         )
         points = self._between(self._span_start, self.next_point())
-        derivatives = taylor @ _BASIS @ (points - points[0]) * _PER_SECOND  # from the first, so that rest is exact
+        derivatives = taylor @ _BASIS @ (points[1:] - points[0]) * _PER_SECOND
         derivatives[0] += points[0]
         position, velocity, acceleration, jerk, snap = map(tuple, derivatives[:, :3].tolist())
         self.sample = Sample(position, velocity, acceleration, jerk, snap, Heading(*derivatives[:3, 3].tolist()))

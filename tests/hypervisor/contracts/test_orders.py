@@ -77,3 +77,8 @@ def test_a_malformed_order_says_what_is_wrong():
 def test_whatever_has_the_wrong_shape_is_refused(body):
     with pytest.raises(Refused, match=r"^malformed order: "):
         orders.decode(body)
+
+
+def test_three_orders_are_about_a_program():
+    some = (orders.Refresh(), orders.Admit(), orders.Finish(), orders.Pause())
+    assert [isinstance(order, orders.ProgramOrder) for order in some] == [True, True, True, False]

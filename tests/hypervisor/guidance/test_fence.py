@@ -94,3 +94,53 @@ def test_a_curve_keeps_its_tube_between_the_floor_and_the_ceiling():
         assert not holds([], (0, 0, -9), (0, 0, down), floor=3, ceiling=20)
     fence = fence_of(floor=3, ceiling=20)
     assert (fence.lowest, fence.highest) == pytest.approx((5.001, 17.999))
+
+
+@pytest.mark.parametrize("inside", [True, False])
+def test_seeded_legs_and_curves_agree_with_a_walk_when_the_polygon_is_small_and_far_from_home(inside):
+    chance, shift, scale = np.random.default_rng(0), np.array([300.0, -200.0]), 0.02
+    far_off = zone(False, [(900, 900), (900, 901), (901, 900)])
+    for order in (1, -1):
+        small = [tuple(shift + scale * np.array(corner)) for corner in ELL[::order]]
+        fence = Fence(Extent(scale, 0), SetFence([zone(inside, small, 0), far_off][::order]))
+        for _ in range(300):
+            # On a grid, so that many are level with a corner or in line with an edge.
+            start = chance.integers(-2, 10, 2) * 5.0
+            end = start + chance.integers(-6, 7, 2) * chance.choice([0, 1, 5])
+            walk = np.linspace(start, end, 400)
+            clearance = (depth_in_ell(*walk.T) * (1 if inside else -1)).min()
+            points = np.column_stack([shift + scale * walk, np.zeros(len(walk))])
+            if abs(clearance - 1.5) > 0.2:
+                assert (fence.breach(tuple(points[0]), tuple(points[-1]), 0.5 * scale) is None) == (clearance > 1.5)
+            if clearance > 1.5:
+                assert fence.holds_curve(points)
+
+
+def test_a_leg_between_the_teeth_of_a_comb_or_across_a_wide_zone():
+    comb = zone(
+        True,
+        [
+            (0, 0),
+            (0, 30),
+            (50, 30),
+            (50, 10),
+            (40, 10),
+            (40, 25),
+            (30, 25),
+            (30, 10),
+            (20, 10),
+            (20, 25),
+            (10, 25),
+            (10, 0),
+        ],
+    )
+    assert breach([comb], (5, 15), (5, 16)) is None  # five edges lie to its north
+    assert breach([comb], (15, 15), (15, 16))
+    assert breach([zone(False, [(-50, 0), (50, 0), (50, 20), (-50, 20)])], (0, -10), (0, 30))
+    off_centre = zone(True, [(30, 0)], 5)
+    assert breach([off_centre], (28, 0), (32, 0)) is None
+
+
+def test_a_fence_may_be_as_large_as_its_limits_or_have_none():
+    assert fence_of([zone(True, [(0, 0)] * 9)] * 16).limits_anything
+    assert not Fence(TUBE).limits_anything

@@ -11,6 +11,7 @@ from flightstack._missions.planner import plan, plan_with_actions
 from flightstack._missions.steps import Land, TakeOff, Wait, trigger_every
 from flightstack._missions.steps import send as command
 from hypervisor.contracts import orders
+from hypervisor.contracts.geometry import ZERO, State, rotation
 from hypervisor.contracts.orders import Refused
 from hypervisor.guidance.reference import Reference
 from tests.support import certificate
@@ -422,3 +423,14 @@ def test_pictures_go_on_while_a_pause_brakes():
     order(reference, "pause")
     fly(reference, 0.2)
     assert (reference.playback.stopped, reference.agenda.capturing) == (False, True)
+
+
+def test_it_notes_where_the_vehicle_waits_and_refuses_a_programs_orders():
+    reference = Reference(certificate(), stepping=False)
+    assert (reference.start_heading, reference.stranded_at, reference.why_cut_short) == (0, None, None)
+    reference.wait_at(State((1.0, 2.0, 3.0), rotation(0, 0, 0.5), ZERO, ZERO))
+    assert (*reference.start, reference.start_heading) == pytest.approx((1, 2, 3, 0.5))
+    reference.returning = True
+    assert reference.why_cut_short == "told to return"
+    with pytest.raises(Refused, match=r"^no program flies: that order is for `flightstack run`$"):
+        reference.obey(orders.Refresh())

@@ -8,7 +8,6 @@ from hypervisor.contracts.geometry import ZERO, State, rotation
 from hypervisor.contracts.orders import Knot, Refused, SetFence, Zone
 from hypervisor.contracts.proposals import Answer, Proposal, Wish
 from hypervisor.guidance.checker import most_points
-from hypervisor.guidance.reference import Reference
 from hypervisor.guidance.steered import SteeredReference
 from tests.hypervisor.guidance.paths import gentle_move
 from tests.support import certificate
@@ -82,11 +81,6 @@ def test_the_envelope_comes_first_has_both_heights_and_never_changes():
 def test_a_take_over_must_begin_inside():
     assert "where the vehicle hovers, the tube" in refusal(waiting_at((19.0, 0.0, -5.0), takes_over=True), ENVELOPE)
     assert hovering((18.5, 0.0, -5.0)).agenda.touchdown is None
-
-
-def test_without_a_program_its_orders_are_refused():
-    for order in (orders.Admit(), orders.Refresh(), orders.Finish()):
-        assert "no program flies" in refusal(Reference(certificate(), stepping=False), order)
 
 
 def test_a_take_off_is_straight_up_from_the_ground_to_where_the_tube_fits():
@@ -238,3 +232,11 @@ def test_a_route_takes_the_programs_place_for_good_but_only_in_the_air():
     run(reference, 10)
     assert (reference.finished, reference.why_cut_short) == (True, None)
     assert reference.playback.sample.position == pytest.approx((3, 0, -5))
+
+
+def test_a_landing_stops_a_route_that_took_the_programs_place():
+    reference = hovering()
+    send_route(reference, 15)
+    run(reference, 1)
+    run(reference, 15, landing=True)
+    assert reference.playback.stopped and reference.playback.sample.position[0] < 14
