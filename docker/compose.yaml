@@ -206,7 +206,7 @@ services:
   program:
     <<: *flightstack
     profiles: [program]
-    image: ${PROGRAM_IMAGE:-${FLIGHTSTACK_IMAGE:-flightstack}}
+    image: ${PROGRAM_IMAGE:-flightstack}
     command: program --program-socket /run/program/program.sock -- ${PROGRAM:-python3 follow.py}
     working_dir: /program
     volumes: ["${PROGRAM_DIR:-../examples}:/program:ro", "program-socket:/run/program:ro"]

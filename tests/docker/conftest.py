@@ -43,7 +43,7 @@ def images(base, python_version, tmp_path_factory):
     requirements = project["build-system"]["requires"] + project["project"]["dependencies"]
     for wheel in wheels.downloaded(requirements, python_version).iterdir():
         shutil.copy(wheel, checkout / "docker/wheels")
-    variables = {"BASE_IMAGE": base, "MOSQUITTO_IMAGE": base, "FLIGHTSTACK_IMAGE": IMAGE}
+    variables = {"BASE_IMAGE": base, "MOSQUITTO_IMAGE": base, "FLIGHTSTACK_IMAGE": IMAGE, "PROGRAM_IMAGE": IMAGE}
     previous = docker("images", "--quiet", IMAGE)
     Project(checkout / "docker", **variables).compose("build")
     shutil.rmtree(checkout)

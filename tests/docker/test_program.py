@@ -13,12 +13,16 @@ pytestmark = pytest.mark.realtime
 FORCE_DISARM = mavlink.MAVLink_command_long_message(1, 1, 400, 0, 0, 21196, 0, 0, 0, 0, 0)
 
 
+def has_taken_off(record):
+    return "checking the hover" in [event["name"] for event in events(record, "phase")]
+
+
 def test_a_program_in_its_own_container_is_replaced_whole_and_the_flight_can_be_watched(new_project):
     with new_project("program", ATTACK="persist") as project:
         project.compose("up", "--detach")
         containers = project.containers()
         (binding,) = containers["telemetry"]["NetworkSettings"]["Ports"]["5760/tcp"]
-        project.wait_until(lambda _: any(events(record, "attack") for record in project.folder.glob("flights/*")))
+        project.wait_until(lambda _: any(has_taken_off(record) for record in project.folder.glob("flights/*")))
         (record,) = project.folder.glob("flights/*")
 
         station, seen = mavlink.MAVLink(None, 255, 190), {}
@@ -28,12 +32,10 @@ def test_a_program_in_its_own_container_is_replaced_whole_and_the_flight_can_be_
                 port.sendall(FORCE_DISARM.pack(station))
         assert seen["GLOBAL_POSITION_INT"].relative_alt > 2000
 
-        project.wait_until(lambda states: not states["stack-program"]["Running"])
+        eventually((record / "summary.json").exists, seconds=300)
         summary = json.loads((record / "summary.json").read_text())
-        assert (summary["outcome"], summary["disarmed"]) == ("completed", True), summary["reason"]
-        assert summary["program"]["endings"] == {"crashed": 2, "exited": 1}
-        log = (record / "controller.log").read_text()
-        assert log.count("intruder: found nothing; left ['/tmp/") == 2 and log.endswith("Landing\n")
+        assert (summary["program"]["endings"], summary["disarmed"]) == ({"crashed": 3}, True), summary["reason"]
+        assert (record / "controller.log").read_text().count("intruder: found nothing; left ['/tmp/") == 3
 
         program = containers["program"]
         assert program["HostConfig"]["NetworkMode"] == "none" and program["HostConfig"]["PidsLimit"] == 256

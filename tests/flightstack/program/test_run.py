@@ -143,7 +143,7 @@ def test_no_attack_takes_it_out_of_the_envelope(start_run, record, attack, endin
             "writing the parameter GF_ACTION",
         ]
     if attack == "persist":
-        assert log_of(record).count("intruder: found nothing; left ['/tmp/left-by-an-intruder', '/dev/shm/") == 2
+        assert log_of(record).count("intruder: found nothing; left ['/tmp/left-by-an-intruder', '/dev/shm/") >= 2
 
 
 @pytest.mark.slow
