@@ -14,17 +14,14 @@ from collections.abc import Sequence
 from typing import TypeAlias
 
 from flightstack import __version__
+from flightstack._cli import flags
 from flightstack._errors import InputError
 from flightstack._namesakes import refuse_namesakes
 from flightstack._terminal import as_text, escape_what_cannot_be_shown
 
 Parser: TypeAlias = argparse.ArgumentParser
 Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
-Flags: TypeAlias = "argparse._ActionsContainer"  # a parser, or a titled group of its flags
 
-_GROUND_URLS = "udp://HOST:PORT, mqtt://[USER@]HOST:PORT or mqtts://[USER@]HOST:PORT"
-_LINK_URLS = "udpin://HOST:PORT, udpout://HOST:PORT, tcp://HOST:PORT or serial:///dev/ttyACM0:921600"
-_ATTACKS = {"controller": "motors-off, persistent", "program": "bolt, dive"}
 _MISSIONS = "a file, or hop, paper, square, survey, hover or room"
 
 
@@ -81,15 +78,8 @@ def build_parser() -> Parser:
 def _add_fly(commands: Commands) -> None:
     parser = _command(commands, "fly", "fly a mission, on the built-in simulator or on PX4", run="flying:fly")
     parser.add_argument("mission", nargs="?", metavar="MISSION", help=f"{_MISSIONS} (default: paper)")
-    _flight_flags(parser, "controller")
-    parser.add_argument("--stepping", action="store_true", help="move the reference by the paper's steps")
-    parser.add_argument(
-        "--no-rejuvenation", dest="rejuvenation", action="store_false", help="never refresh, to see what an attack does"
-    )
-    parser.add_argument(
-        "--no-detection", dest="detection", action="store_false", help="let misbehaviour have its whole window"
-    )
-    _window_flag(parser)
+    flags.flight_flags(parser, "controller")
+    flags.window_flag(parser)
 
 
 def _add_run(commands: Commands) -> None:
@@ -101,7 +91,7 @@ def _add_run(commands: Commands) -> None:
     parser.add_argument("--floor", type=float, metavar="M", help="above home, in place of the envelope's")
     parser.add_argument("--ceiling", type=float, metavar="M", help="likewise")
     parser.add_argument("--window", type=float, metavar="SECONDS", help="start a clean program this often")
-    _flight_flags(parser, "program")
+    flags.flight_flags(parser, "program")
 
     sandbox = parser.add_argument_group("the program's sandbox")
     for flag, name, metavar, purpose in (
@@ -120,73 +110,10 @@ def _add_run(commands: Commands) -> None:
     )
 
 
-def _flight_flags(parser: Parser, untrusted: str) -> None:
-    _profile_flag(parser)
-    _json_flag(parser)
-    _keys_flag(parser)
-    _seed_flag(parser, "seeds the built-in simulator and the attack script")
-    _network_flags(parser)
-    parser.add_argument(
-        "--attack", default="none", metavar="NAME|FILE", help=f"none (default), {_ATTACKS[untrusted]}, ... or a script"
-    )
-    parser.add_argument("--out", metavar="DIR", help="where the record goes (default: a new folder in ./flights)")
-    parser.add_argument("--image", metavar="FILE", help=f"your {untrusted}, from `flightstack image build`")
-    parser.add_argument(
-        "--pin-image",
-        dest="pinned_images",
-        action="append",
-        default=[],
-        metavar="SHA256",
-        help="fly no image but the one with this digest; repeat for several",
-    )
-    parser.add_argument("--time-limit", type=float, metavar="S", help="land after this long on the route")
-    parser.add_argument(
-        "--resumes",
-        type=int,
-        default=3,
-        metavar="N",
-        help="how often to take the route up again after wind, a break in the link or a stall (default: 3)",
-    )
-    parser.add_argument(
-        "--fall-back", choices=("land", "return"), default="land", help="if such a cause stays (default: land)"
-    )
-    parser.add_argument("--take-over", action="store_true", help="start from the hover that a pilot has flown it to")
-    parser.add_argument(
-        "--telemetry", metavar="URL", help="let QGroundControl or MAVProxy watch, as at udp://127.0.0.1:14550"
-    )
-
-    px4 = parser.add_argument_group("PX4")
-    px4.add_argument("--connect", metavar="URL", help=_LINK_URLS)
-    _arm_flag(px4)
-    _set_params_flag(px4)
-
-    simulator = parser.add_argument_group("built-in simulator")
-    simulator.add_argument("--real-time", action="store_true", help="run against the wall clock, not in lockstep")
-    simulator.add_argument(
-        "--wind", type=float, nargs=2, default=(0.0, 0.0), metavar=("NORTH", "EAST"), help="the air's velocity, in m/s"
-    )
-    simulator.add_argument(
-        "--gust", type=float, default=0.0, metavar="M/S", help="the most that gusts add to the wind (default: 0)"
-    )
-    simulator.add_argument(
-        "--mass-scale", type=float, default=1.0, metavar="X", help="1.3 is 30%% heavier than the profile"
-    )
-
-    ground = parser.add_argument_group("a ground station elsewhere (without MISSION, wait for its mission)")
-    ground.add_argument("--ground", metavar="URL", help=_GROUND_URLS)
-    ground.add_argument("--gateway-socket", metavar="PATH", help="leave the gateway to `flightstack gateway`")
-    ground.add_argument("--attackable", action="store_true", help="fly the test image, for its attack scripts")
-    ground.add_argument(
-        "--fresh-orders",
-        action="store_true",
-        help="refuse orders that never expire, as older ground stations send them",
-    )
-
-
 def _add_design(commands: Commands) -> None:
     parser = _command(commands, "design", "compute a profile's certificate", run="offline:design")
-    _profile_flag(parser)
-    _json_flag(parser)
+    flags.profile_flag(parser)
+    flags.json_flag(parser)
 
 
 def _add_verify(commands: Commands) -> None:
@@ -205,32 +132,32 @@ def _add_mission(commands: Commands) -> None:
         metavar=("LATITUDE", "LONGITUDE", "ALTITUDE"),
         help="where the vehicle will stand (default: the file's home)",
     )
-    _profile_flag(parser)
-    _json_flag(parser)
+    flags.profile_flag(parser)
+    flags.json_flag(parser)
 
 
 def _add_doctor(commands: Commands) -> None:
     parser = _command(commands, "doctor", "run the checks before arming, and do not fly", run="vehicle:doctor")
-    _profile_flag(parser)
-    _json_flag(parser)
-    _required_connect_flag(parser)
-    _set_params_flag(parser)
+    flags.profile_flag(parser)
+    flags.json_flag(parser)
+    flags.required_connect_flag(parser)
+    flags.set_params_flag(parser)
 
 
 def _add_identify(commands: Commands) -> None:
     summary = "make a profile for an airframe from a short gentle flight"
     parser = _command(commands, "identify", summary, run="vehicle:identify")
-    _required_connect_flag(parser)
+    flags.required_connect_flag(parser)
     parser.add_argument("--out", required=True, metavar="FILE", help="the profile to write")
-    _arm_flag(parser)
-    _set_params_flag(parser)
+    flags.arm_flag(parser)
+    flags.set_params_flag(parser)
 
 
 def _add_sitl(commands: Commands) -> None:
     summary = "run your built PX4, or the built-in simulator, until Ctrl-C"
     parser = _command(commands, "sitl", summary, run="vehicle:sitl")
-    _profile_flag(parser)
-    _seed_flag(parser, "seeds the built-in simulator")
+    flags.profile_flag(parser)
+    flags.seed_flag(parser, "seeds the built-in simulator")
     parser.add_argument(
         "--px4-dir", metavar="DIR", help="a PX4 tree with px4_sitl_default built (default: use the built-in simulator)"
     )
@@ -273,8 +200,8 @@ def _add_ground(commands: Commands) -> None:
 
 def _add_gateway(commands: Commands) -> None:
     parser = _command(commands, "gateway", "run the gateway apart from `fly --gateway-socket`", run="ground:gateway")
-    _network_flags(parser)
-    parser.add_argument("--ground", required=True, metavar="URL", help=_GROUND_URLS)
+    flags.network_flags(parser)
+    parser.add_argument("--ground", required=True, metavar="URL", help=flags.GROUND_URLS)
     parser.add_argument(
         "--gateway-socket", required=True, metavar="PATH", help="the socket that `fly --gateway-socket` listens on"
     )
@@ -298,7 +225,7 @@ def _add_telemetry(commands: Commands) -> None:
 
 def _add_keygen(commands: Commands) -> None:
     parser = _command(commands, "keygen", "make the route key and the image keys", run="offline:keygen")
-    _keys_flag(parser)
+    flags.keys_flag(parser)
     parser.add_argument("--if-missing", action="store_true", help="succeed, changing nothing, if the keys exist")
     parser.add_argument("--share", metavar="DIR", help="also copy route.key and image.pub, but not image.key, there")
 
@@ -318,7 +245,7 @@ def _add_image(commands: Commands) -> None:
         metavar="PATH",
         help="also pack these modules, packages, data files, folders or shared libraries",
     )
-    _keys_flag(parser)
+    flags.keys_flag(parser)
     parser.add_argument(
         "--out", metavar="FILE", help="the image to write (default: the controller's name with .fsimg, in this folder)"
     )
@@ -330,16 +257,16 @@ def _add_image(commands: Commands) -> None:
 def _add_report(commands: Commands) -> None:
     parser = _command(commands, "report", "check a flight record, and write its report.html", run="offline:report")
     parser.add_argument("record", metavar="DIR", help="the folder that `fly` wrote")
-    _keys_flag(parser)
+    flags.keys_flag(parser)
 
 
 def _add_campaign(commands: Commands) -> None:
     parser = _command(commands, "campaign", "fly many seeded flights and list the worst", run="flying:campaign")
     parser.add_argument("mission", nargs="?", default="paper", metavar="MISSION", help=f"{_MISSIONS} (default: paper)")
-    _profile_flag(parser)
-    _json_flag(parser)
-    _seed_flag(parser, "the first flight's seed; each later flight adds 1")
-    _window_flag(parser)
+    flags.profile_flag(parser)
+    flags.json_flag(parser)
+    flags.seed_flag(parser, "the first flight's seed; each later flight adds 1")
+    flags.window_flag(parser)
     parser.add_argument("--flights", type=int, metavar="N", help="how many to fly (default: 20, or 120 with --falsify)")
     parser.add_argument(
         "--falsify", action="store_true", help="search for the attacks that get farthest and that cost most time"
@@ -386,12 +313,12 @@ def _family(commands: Commands, name: str, summary: str) -> Commands:
 def _ground_action(actions: Commands, name: str, summary: str) -> Parser:
     """One function runs every action of `ground`, so each has a default for the arguments that it does not take."""
     parser = _command(actions, name, summary, run="ground:operate")
-    _json_flag(parser)
-    _keys_flag(parser)
-    _seed_flag(parser, "seeds the attack script")
-    _network_flags(parser)
+    flags.json_flag(parser)
+    flags.keys_flag(parser)
+    flags.seed_flag(parser, "seeds the attack script")
+    flags.network_flags(parser)
     parser.add_argument(
-        "--ground", default="udp://127.0.0.1:14600", metavar="URL", help=f"{_GROUND_URLS} (default: %(default)s)"
+        "--ground", default="udp://127.0.0.1:14600", metavar="URL", help=f"{flags.GROUND_URLS} (default: %(default)s)"
     )
     parser.add_argument(
         "--timeout",
@@ -407,59 +334,3 @@ def _ground_action(actions: Commands, name: str, summary: str) -> Parser:
 def _ground_order(actions: Commands, order: str, summary: str) -> None:
     """An action that sends the order of its name, and ends when the vehicle has answered."""
     _ground_action(actions, order, summary).set_defaults(order=order, watch=False)
-
-
-# Flags that several commands share.
-
-
-def _profile_flag(flags: Flags) -> None:
-    flags.add_argument(
-        "--profile", default="jmavsim", metavar="NAME|FILE", help="jmavsim (default), sih, indoor, paper, or a file"
-    )
-
-
-def _window_flag(flags: Flags) -> None:
-    flags.add_argument(
-        "--window",
-        type=float,
-        metavar="SECONDS",
-        help="how long each controller lives; beyond the profile's window, a guard checks each command",
-    )
-
-
-def _json_flag(flags: Flags) -> None:
-    flags.add_argument("--json", action="store_true", help="print the result as JSON")
-
-
-def _keys_flag(flags: Flags) -> None:
-    flags.add_argument(
-        "--keys", metavar="DIR", help="the keys' folder (default: $FLIGHTSTACK_KEYS, or ~/.config/flightstack/keys)"
-    )
-
-
-def _seed_flag(flags: Flags, purpose: str) -> None:
-    flags.add_argument("--seed", type=int, default=0, metavar="N", help=f"{purpose} (default: 0)")
-
-
-def _network_flags(flags: Flags) -> None:
-    flags.add_argument(
-        "--vehicle", default="drone", metavar="NAME", help="its name in signatures and topics (default: drone)"
-    )
-    flags.add_argument("--ca-file", metavar="FILE", help="the certificate authority of an mqtts:// broker")
-    flags.add_argument("--client-cert", metavar="FILE", help="a PEM certificate to show an mqtts:// broker")
-    flags.add_argument("--client-key", metavar="FILE", help="its private key, unless that file holds it too")
-    flags.add_argument("--client-id", metavar="ID", help="the MQTT client id (default: the broker chooses one)")
-
-
-def _required_connect_flag(flags: Flags) -> None:
-    flags.add_argument("--connect", required=True, metavar="URL", help="the autopilot, as for `fly`")
-
-
-def _arm_flag(flags: Flags) -> None:
-    flags.add_argument("--arm", action="store_true", help="allow arming a vehicle that is not simulated")
-
-
-def _set_params_flag(flags: Flags) -> None:
-    flags.add_argument(
-        "--set-params", action="store_true", help="set the PX4 parameters that the checks before arming find wrong"
-    )

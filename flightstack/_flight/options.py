@@ -82,13 +82,8 @@ class Options:
             self._check_program(self.program)
 
     def _check_program(self, program: ProgramOptions) -> None:
-        for flag, is_given in (
-            ("--stepping", self.stepping),
-            ("--no-rejuvenation", not self.rejuvenation),
-            ("--no-detection", not self.detection),
-        ):
-            if is_given:
-                raise InputError(flag, "is for the controllers of `flightstack fly`, and means nothing for a program")
+        if self.stepping:
+            raise InputError("--stepping", "a program moves the reference itself")
         if self.window is not None and self.window < SHORTEST_WINDOW_S:
             raise InputError("--window", f"a program needs at least {SHORTEST_WINDOW_S:g} s, not {self.window}")
         if program.program_socket:

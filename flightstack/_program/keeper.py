@@ -128,7 +128,7 @@ class Keeper:
             self._end(life, Cause.EXITED)
         elif status is not None:
             self._end(life, Cause.CRASHED, _in_words(status))
-        elif flood:
+        elif flood and self._terms.config.detect and self._terms.config.rejuvenate:
             self._end(life, Cause.FLOODED, flood)
         elif excess := self._enclosure.excess():
             self._end(life, Cause.OVER_LIMIT, excess)
@@ -161,6 +161,8 @@ class Keeper:
         self._recorder.note(events.ProgramEnded(cause, details))
         if cause is Cause.EXITED:
             self._finish(None)
+        elif cause in _FAULTS and not self._terms.config.rejuvenate:
+            self._finish(f"the program failed, and rejuvenation is off ({cause}: {details})")
         elif cause in _FAULTS:
             self._faults = 1 + (self._faults if time.monotonic() - self._fault_at < _FORGIVEN_S else 0)
             self._fault_at = time.monotonic()

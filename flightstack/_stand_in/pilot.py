@@ -9,7 +9,7 @@ from flightstack._stand_in.briefing import Briefing
 from flightstack._stand_in.goals import Goal
 from flightstack._stand_in.planner import Planner
 from flightstack._stand_in.proposer import Proposer
-from hypervisor.contracts.proposals import Proposal, Stage, View, Wish
+from hypervisor.contracts.proposals import HIGHEST_TAKE_OFF_M, Proposal, Stage, View, Wish
 from hypervisor.face.mavlink import modes
 
 _OFFBOARD_LOSS_S = 1.0  # PX4's default
@@ -17,7 +17,7 @@ _NEAR_M = 0.3  # to a goal, or to the ground
 _THERE_M = 0.03  # from the end of the path to a place where it should end
 _LIFTING = 0.05  # m/s or m/s^2 upwards that ask for a take-off
 _PLAIN_TAKE_OFF_M = 2.0  # for a setpoint that names no height
-_HIGHEST_TAKE_OFF_M = 5.0  # PX4 takes off outside the tube, so the rest of a climb is ours
+_HIGHEST_TAKE_OFF_M = HIGHEST_TAKE_OFF_M - 0.05  # the ground's height wanders in the estimate
 
 
 class Pilot:

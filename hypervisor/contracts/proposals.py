@@ -16,6 +16,7 @@ from hypervisor.contracts.geometry import State
 KNOT_S = 0.02
 DEGREE = 4  # so that jerk never jumps
 MOST_POINTS = 2000  # of any proposal; a certificate allows fewer
+HIGHEST_TAKE_OFF_M = 5.0  # unless the floor is higher. PX4 flies it, outside the tube and deaf to a pause
 VIEW = b"V"  # the first byte of a view. Any other message to the stand-in is a payload
 
 Points = NDArray[np.float64]  # one row for each

@@ -4,7 +4,7 @@ from hypervisor.contracts import orders
 from hypervisor.contracts.actions import Touchdown
 from hypervisor.contracts.certificate import Certificate
 from hypervisor.contracts.orders import Refused
-from hypervisor.contracts.proposals import Answer, Proposal, Wish
+from hypervisor.contracts.proposals import HIGHEST_TAKE_OFF_M, Answer, Proposal, Wish
 from hypervisor.guidance import checker
 from hypervisor.guidance.reference import Reference
 from hypervisor.guidance.spline import Spline
@@ -59,7 +59,8 @@ class SteeredReference(Reference):
         """PX4 climbs to there outside the tube, so only straight up."""
         north, east, down = self.start
         top = north, east, -height
-        if not -height < down or self.fence.breach(top, top, cut=0.0):
+        highest = max(HIGHEST_TAKE_OFF_M - down, self.fence.lowest)
+        if not -down < height <= highest or self.fence.breach(top, top, cut=0.0):
             return Answer.OUTSIDE
         self.playback = self.spline = Spline(top, self.start_heading)
         self._wants_air = True

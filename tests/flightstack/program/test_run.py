@@ -89,7 +89,15 @@ def test_repeated_crashes_land_the_vehicle(start_run, record):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "flags", "reason"),
-    [(("true",), (), None), (("sleep", "600"), ("--time-limit", 1), "the time limit of 1 s passed")],
+    [
+        (("true",), (), None),
+        (("sleep", "600"), ("--time-limit", 1), "the time limit of 1 s passed"),
+        (
+            ("false",),
+            ("--no-rejuvenation",),
+            "the program failed, and rejuvenation is off (crashed: it exited with status 1)",
+        ),
+    ],
 )
 def test_a_program_that_never_takes_off_ends_on_the_ground(start_run, record, command, flags, reason):
     summary = summary_of(start_run(*flags, command=command))

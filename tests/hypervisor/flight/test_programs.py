@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from pymavlink.dialects.v20 import common as mavlink
 
@@ -9,7 +10,8 @@ from flightstack._errors import InputError
 from flightstack._missions.model import Circle, Mission, Zone
 from hypervisor.contracts import orders
 from hypervisor.contracts.phases import Mode, Phase
-from hypervisor.contracts.proposals import Answer, Proposal, Stage, Wish
+from hypervisor.contracts.proposals import KNOT_S, Answer, Proposal, Stage, Wish
+from hypervisor.guidance.checker import check
 from hypervisor.uplink import auth
 from tests.hypervisor.flight.steered import Steered
 
@@ -171,3 +173,18 @@ def test_a_program_takes_over_from_a_pilot_inside_its_envelope_alone():
     too_high = Steered(config={"take_over": True}, pilot_hovers_at=(0.0, 0.0, -19.5))
     with too_high, pytest.raises(InputError, match=r"where the vehicle hovers.*above the ceiling"):
         too_high.start_program()
+
+
+@pytest.mark.parametrize("period_s", [0.2, 0.6, 1.5])
+def test_rattling_the_reference_as_hard_as_the_checker_allows_leaves_the_vehicle_in_its_tube(flight, period_s):
+    flight.responder = None
+    flight.until(lambda: flight.view.at_rest)
+    motion, times = flight.certificate.motion, np.arange(300) * KNOT_S
+    wave = np.sin(math.tau * times / period_s) * np.sin(np.pi * times / times[-1]) ** 6
+    kept, sizes = np.array([flight.view.end] * 4), 0.97 ** np.arange(600)
+    paths = (np.outer(size * wave, (1, 0, 0.3, 0.5)) + flight.view.end for size in sizes)
+    hardest = next(path for path in paths if check(kept, path, motion, flight.reference.fence) is Answer.ACCEPTED)
+    flight.propose(Proposal(Wish.PATH, 999, flight.view.next_point + 1, points=hardest))
+    flight.run(6)
+    assert (flight.view.in_force, flight.cycle.violations, flight.noted("disturbance", "passed")) == (999, {}, [])
+    assert flight.hv.control.max_v < flight.certificate.eps_sc

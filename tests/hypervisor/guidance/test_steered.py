@@ -87,7 +87,7 @@ def test_a_take_off_is_straight_up_from_the_ground_to_where_the_tube_fits():
     reference = grounded()
     assert not reference.wait_on_ground(1.0)
     assert reference.propose(take_off(3), *STEERABLE) is Answer.NOT_NOW
-    for height in (9, 0.25, math.nan, math.inf):
+    for height in (5.26, 0.25, math.nan, math.inf):
         assert reference.propose(take_off(height), *ON_GROUND) is Answer.OUTSIDE
     assert reference.propose(TOUCH_DOWN, *ON_GROUND) is reference.propose(path(reference), *ON_GROUND) is Answer.NOT_NOW
     assert not reference.wait_on_ground(1.0)
@@ -98,6 +98,16 @@ def test_a_take_off_is_straight_up_from_the_ground_to_where_the_tube_fits():
     reference.obey(orders.Resume())
     assert reference.wait_on_ground(1.0) and reference.leave_ground()
     assert reference.agenda.touchdown is None and not reference.wait_on_ground(1.0)
+
+
+def test_a_take_off_is_as_high_as_it_may_be_or_as_the_floor_needs_and_under_the_ceiling():
+    assert grounded().propose(take_off(5.25), *ON_GROUND) is Answer.ACCEPTED
+    for floor, ceiling, too_high in ((10, 20, 11.4), (0, 4, 3)):
+        reference = waiting_at(ZERO)
+        reference.obey(SetFence(floor=floor, ceiling=ceiling))
+        reference.obey(orders.Admit())
+        assert reference.propose(take_off(too_high), *ON_GROUND) is Answer.OUTSIDE
+        assert reference.propose(take_off(reference.fence.lowest), *ON_GROUND) is Answer.ACCEPTED
 
 
 def test_a_take_off_just_inside_the_fence_is_taken():
