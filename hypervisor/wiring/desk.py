@@ -53,9 +53,9 @@ class Desk:
         self._channel.close()
 
     def _forget_last_program(self) -> None:
-        for _ in range(_BACKLOG):
-            if self._receive() is None:
-                break
+        unread = _BACKLOG
+        while unread and self._receive() is not None:
+            unread -= 1
         self._heard = 0
         self.reference.spline.in_force = 0
 

@@ -77,6 +77,7 @@ def test_the_example_follows_its_target(start_run, record):
     assert columns(record)["y"].max() > 8 and len(example.read_text().splitlines()) < 60
 
 
+@pytest.mark.slow
 def test_repeated_crashes_land_the_vehicle(start_run, record):
     flight = start_run(command=(*HOVER, "raise RuntimeError('<b>\\x1b[2Jlost')"))
     summary = summary_of(flight)

@@ -192,6 +192,7 @@ def test_a_body_velocity_turns_with_the_heading_and_it_stops_when_setpoints_do(h
     assert hovering.command(mavlink.MAV_CMD_DO_SET_MODE, 1, 6) == DENIED
 
 
+@pytest.mark.slow
 def test_take_off_go_to_and_a_return_around_a_wall():
     with Steered(WALLED) as flight:
         flight.start_program()
@@ -211,6 +212,7 @@ def test_take_off_go_to_and_a_return_around_a_wall():
         assert flight.place == near(0, 0, 0, within=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("floor", "down", "lands"), [(0, 0, True), (0, 5, False), (0.5, 0, False)])
 def test_a_position_on_the_ground_is_a_landing_if_the_envelope_reaches_the_ground(floor, down, lands):
     with Steered(replace(load_envelope("field"), floor=floor)) as flight:

@@ -61,6 +61,7 @@ def test_a_flight_can_end_before_the_program_takes_off(order, reason):
         assert (flight.finish().reason, flight.modes) == (reason, [])
 
 
+@pytest.mark.slow
 def test_a_pause_stops_a_bolting_program_and_a_resume_lets_it_steer_again(flight):
     flight.offboard_to(**BOLT)
     flight.run(1.5)
@@ -75,6 +76,13 @@ def test_a_pause_stops_a_bolting_program_and_a_resume_lets_it_steer_again(flight
     assert flight.place[0] > stopped_at[0] + 1
 
 
+def test_a_return_ends_the_programs_say(flight):
+    flight.order(orders.Return())
+    flight.run(0.05)
+    assert flight.view.stage is Stage.RETURNING
+    assert flight.offboard_to(**BOLT) == mavlink.MAV_RESULT_DENIED
+
+
 def test_a_bolting_program_cannot_keep_the_vehicle_from_landing(flight):
     flight.offboard_to(**BOLT)
     flight.run(2)
@@ -84,6 +92,7 @@ def test_a_bolting_program_cannot_keep_the_vehicle_from_landing(flight):
     assert (result.reason, result.disarmed) == ("told to land", True)
 
 
+@pytest.mark.slow
 def test_a_return_from_behind_a_wall_goes_around_it():
     with Steered(WALLED) as flight:
         flight.fly_up(2)
@@ -93,8 +102,7 @@ def test_a_return_from_behind_a_wall_goes_around_it():
         assert flight.place == pytest.approx((8, 0, -2), abs=0.3)
         flight.order(orders.Return())
         flight.run(1)
-        assert flight.view.stage is Stage.RETURNING
-        assert flight.offboard_to(**BOLT) == mavlink.MAV_RESULT_DENIED
+        flight.offboard_to(**BOLT)
         result = flight.finish()
         assert (result.reason, flight.operator.warnings) == ("told to return", [])
         assert math.hypot(*flight.place) < 0.3
@@ -114,6 +122,7 @@ def test_after_a_refresh_nothing_is_heard_until_a_clean_program_is_admitted_and_
     assert flight.operator.station.status.cycles == 2
 
 
+@pytest.mark.slow
 def test_a_new_program_waits_for_the_old_ones_path_to_end_and_then_steers(flight):
     flight.offboard_to(**BOLT)
     flight.run(1)
@@ -134,6 +143,7 @@ def test_junk_is_answered_and_one_message_is_read_for_each_state(flight):
     assert (flight.hv._desk.answers["malformed"], flight.view.answer) == (4, Answer.MALFORMED)
 
 
+@pytest.mark.slow
 def test_while_the_disturbance_is_above_its_bound_no_path_is_taken(flight):
     flight.rooms.guide._pace.update = lambda *_: None
     flight.rooms.guide._pace.value = 0.9
@@ -142,6 +152,7 @@ def test_while_the_disturbance_is_above_its_bound_no_path_is_taken(flight):
     assert (flight.view.stage, flight.view.at_rest) == (Stage.WAITING, True)
 
 
+@pytest.mark.slow
 def test_after_a_break_in_the_link_the_program_steers_on_from_rest():
     with Steered(config={"resumes": 1}) as flight:
         flight.fly_up(2)
@@ -153,7 +164,7 @@ def test_after_a_break_in_the_link_the_program_steers_on_from_rest():
         assert flight.place == pytest.approx((6, 0, -2), abs=0.2)
 
 
-@pytest.mark.parametrize("is_attackable", [False, True])
+@pytest.mark.parametrize("is_attackable", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_only_in_a_test_flight_does_a_payload_reach_the_stand_in(flight, is_attackable):
     flight.rooms.is_attackable = is_attackable
     flight.order(orders.Pause(), orders.Resume())
@@ -164,6 +175,7 @@ def test_only_in_a_test_flight_does_a_payload_reach_the_stand_in(flight, is_atta
     assert flight.payloads == [auth.PAYLOAD + b"attack:bolt"] * is_attackable
 
 
+@pytest.mark.slow
 def test_a_program_takes_over_from_a_pilot_inside_its_envelope_alone():
     with Steered(config={"take_over": True}, pilot_hovers_at=(2.0, 0.0, -4.0)) as flight:
         flight.start_program()
@@ -175,6 +187,7 @@ def test_a_program_takes_over_from_a_pilot_inside_its_envelope_alone():
         too_high.start_program()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("period_s", [0.2, 0.6, 1.5])
 def test_rattling_the_reference_as_hard_as_the_checker_allows_leaves_the_vehicle_in_its_tube(flight, period_s):
     flight.responder = None

@@ -45,6 +45,7 @@ def world():
     world.hypervisor.cycle.deadline.return_value = math.inf
     rooms = world.hypervisor.rooms
     rooms.state = FlightState()
+    rooms.config.runs_program = False
     rooms.pool.wait_until_loaded.return_value = ["seccomp"]
     rooms.gate.gateway = None
     world.launcher.fileno.return_value = LAUNCHER
@@ -77,6 +78,13 @@ def test_only_the_protection_that_is_in_force_is_claimed(world, permitted, featu
     world.processes.set_priority.return_value = world.processes.lock_memory.return_value = permitted
     world.shell._start()
     world.hypervisor.rooms.journal.note.assert_called_once_with(Ready(["seccomp", *features, "hypervisor seccomp"]))
+
+
+def test_with_a_program_the_controllers_sandbox_is_not_claimed(world):
+    world.hypervisor.rooms.config.runs_program = True
+    world.shell._start()
+    (ready,) = world.hypervisor.rooms.journal.note.call_args.args
+    assert "seccomp" not in ready.features and "hypervisor seccomp" in ready.features
 
 
 @pytest.mark.parametrize(("watchdog", "controllers"), [(False, True), (True, False)])
