@@ -12,7 +12,7 @@ from tests.support import mission_file, run
 
 
 def test_the_public_api_is_small_and_named():
-    assert flightstack.__all__ == ["InputError", "design", "fly"]
+    assert flightstack.__all__ == ["InputError", "design", "fly", "run"]
     assert flightstack.controller.__all__ == ["Observation", "Setpoint"]
 
 

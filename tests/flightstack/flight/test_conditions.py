@@ -79,7 +79,7 @@ def test_pictures_are_counted_and_shown_and_what_is_left_out_stands_in_the_verdi
     assert (summary.pictures, taken) == (4, pytest.approx([4, 9, 14, 19], abs=0.6))
     page = (tmp_path / "record/report.html").read_text()
     assert "but not whole" in page
-    assert len(json.loads(page.partition('"pictures":')[2].partition(',"zones"')[0])) == 4
+    assert len(json.loads(page.partition('"pictures":')[2].partition(',"asked"')[0])) == 4
 
 
 def test_a_pilots_hover_is_taken_over():

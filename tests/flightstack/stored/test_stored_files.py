@@ -101,4 +101,4 @@ def test_a_status_is_read_and_written_as_before():
     old = stored_json("version1-status.json")
     new = json.loads(Status.decode(json.dumps(old).encode()).encode())
     assert {name: new[name] for name in old} == old
-    assert new.keys() - old.keys() == {"waiting_for", "clock", "outfit", "takes_over"}
+    assert new.keys() - old.keys() == {"waiting_for", "clock", "outfit", "takes_over", "stranded_at"}
