@@ -76,6 +76,7 @@ def test_without_rejuvenation_the_same_attack_wins(tmp_path, profile):
         ("sih", "optimal", True, 10),
     ],
 )
+@pytest.mark.slow
 def test_a_behaviour_in_every_window_stays_in_the_safe_set(tmp_path, profile, behaviour, detection, seconds):
     attack = script(tmp_path, f'what = "{behaviour}"\nevery_window = true')
     summary = fly(mission_file(tmp_path, (0, 0, 4, seconds)), profile=profile, detection=detection, attack=attack)
@@ -113,6 +114,7 @@ def test_any_heading_flies_as_north_does(tmp_path):
     assert max(worst) < 1.5 * min(worst) < 1
 
 
+@pytest.mark.slow
 def test_a_turn_through_south_takes_the_short_way(tmp_path):
     summary = fly(mission_file(tmp_path, (0, 0, 6), (-10, 2, 6), (-20, 0, 6), top=""), out=tmp_path / "record")
     assert summary["outcome"] == "completed"
@@ -127,6 +129,7 @@ def test_the_papers_stepping_is_slow_and_an_attacker_stalls_it():
     assert stalled["max_true_v"] <= 1
 
 
+@pytest.mark.slow
 def test_bad_route_messages_are_counted_and_never_move_the_reference(tmp_path):
     kinds = ("forged", "altered", "replayed", "reordered", "previous-flight", "junk")
     attack = script(tmp_path, "[[attack]]\n".join(f'what = "{kind}"\nat = {n / 2}\n' for n, kind in enumerate(kinds)))

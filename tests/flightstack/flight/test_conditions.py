@@ -56,6 +56,7 @@ def test_the_attacked_survey_completes_through(name):
     assert all(any(cause.startswith(start) for cause in named) for start in causes)
 
 
+@pytest.mark.slow
 def test_the_summary_names_the_stretch_that_px4_flew_and_the_battery_drains(tmp_path):
     simulator = {"endurance_s": 60, "faults": [{"kind": "silence", "at": 4, "seconds": 0.5}]}
     summary = run_flight(Options("hop", simulator=simulator, out=tmp_path))

@@ -99,6 +99,7 @@ def test_a_second_flight_on_one_simulator_is_judged_from_where_it_begins():
             assert (summary["outcome"], summary["max_true_v"] < 0.2) == ("completed", True), summary["reason"]
 
 
+@pytest.mark.slow
 def test_a_killed_campaign_leaves_no_process():
     campaign = start("campaign", "--flights", 1000, "--jobs", 1)
     children = eventually(lambda: len(below := descendants(campaign.pid)) > 4 and below)
@@ -107,6 +108,7 @@ def test_a_killed_campaign_leaves_no_process():
     campaign.communicate()
 
 
+@pytest.mark.slow
 def test_a_full_disk_does_not_stop_the_flight(tmp_path):
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, 150_000))

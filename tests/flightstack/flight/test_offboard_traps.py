@@ -39,6 +39,7 @@ def test_a_slow_gps_fix_is_waited_for(tmp_path):
         ("refuse_offboard_s", "PX4 did not enter Offboard; PX4: "),
     ],
 )
+@pytest.mark.slow
 def test_a_refusal_that_lasts_is_given_up_with_px4s_reason(monkeypatch, quirk, cause):
     monkeypatch.setattr(readiness, "FIX_S", 5)
     monkeypatch.setattr(readiness, "ARM_S", 5)
@@ -48,6 +49,7 @@ def test_a_refusal_that_lasts_is_given_up_with_px4s_reason(monkeypatch, quirk, c
 
 
 @pytest.mark.parametrize("attack", ["nan", "malformed"])
+@pytest.mark.slow
 def test_a_bad_command_never_reaches_the_wire(tmp_path, attack):
     assert fly(attack=attack, detection=False, time_limit=0.2, out=tmp_path)["attacks"]
     assert {message.value for message in logged(tmp_path, "NAMED_VALUE_INT") if message.name == "bad_sp"} == {0}
@@ -59,6 +61,7 @@ def test_a_bad_command_never_reaches_the_wire(tmp_path, attack):
 
 
 @pytest.mark.parametrize("counter", [10, 255])
+@pytest.mark.slow
 def test_an_estimator_reset_makes_no_lunge(counter):
     summary = fly(
         simulator={"reset_counter": counter, **faults({"kind": "estimator_reset", "jump": [5, -3, 2], "yaw": 0.05})}
@@ -143,6 +146,7 @@ def test_touchdown_is_px4s_land_mode_and_disarming_is_confirmed(tmp_path):
         ({"simulator": {"airframe": "sih"}}, "profile"),
     ],
 )
+@pytest.mark.slow
 def test_a_vehicle_that_does_not_fit_its_profile_is_handed_to_hold(tmp_path, options, cause):
     summary = fly("square", out=tmp_path, **options)
     assert (summary["outcome"], summary["guarantee"]["held"], summary["disarmed"]) == ("aborted", False, True)

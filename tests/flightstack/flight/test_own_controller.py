@@ -18,6 +18,7 @@ def built(tmp_path, body, *flags):
     return tmp_path / "mine.fsimg"
 
 
+@pytest.mark.slow
 def test_the_example_goes_from_a_file_to_an_attacked_flight_and_its_report(tmp_path):
     example = ROOT / "examples/pid.py"
     assert len(example.read_text().splitlines()) < 40
@@ -40,6 +41,7 @@ def test_the_example_goes_from_a_file_to_an_attacked_flight_and_its_report(tmp_p
         ("    return Setpoint(roll=1.0)", "over limit"),
     ],
 )
+@pytest.mark.slow
 def test_a_broken_controller_leaves_the_vehicle_safe_and_its_author_told_why(tmp_path, body, told):
     summary = flightstack.fly(mission_file(tmp_path, (0, 0, 3), (0.5, 0, 3)), image=built(tmp_path, body))
     assert (summary["outcome"], summary["record"]) == ("completed", None)

@@ -196,6 +196,7 @@ def test_a_vehicle_that_someone_else_armed_is_left_alone():
     assert (summary["reason"], summary["disarmed"]) == ("someone else has armed the vehicle", False)
 
 
+@pytest.mark.slow
 def test_a_plan_is_flown_from_its_own_home_and_refused_far_from_it(tmp_path):
     rows = [
         "0 1 0 16 0 0 0 0 -33.9 151.2 40 1",

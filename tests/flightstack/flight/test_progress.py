@@ -50,6 +50,7 @@ def test_nor_in_a_head_wind_at_the_edge_of_the_bound(folder, tmp_path):
     assert summary["mission_s"] == pytest.approx(35.5, abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_room_is_flown_inside_its_tube_under_attack():
     summary = fly("room", profile="indoor", attack="ambush:forward=1,down=1")
     assert (summary["outcome"], summary["guarantee"]["held"], summary["warnings"]) == ("completed", True, [])

@@ -77,6 +77,7 @@ def test_a_template_that_dies_at_its_first_fork_is_found_out_on_the_ground(tmp_p
 
 
 @pytest.mark.parametrize(("fault", "cause"), DEATHS)
+@pytest.mark.slow
 def test_a_template_that_dies_in_flight_is_named_and_replaced_and_no_controller_is_blamed(tmp_path, fault, cause):
     summary = flown(tmp_path, CONTROLLER.format(from_fork=10, fault=fault))
     assert (summary["outcome"], summary["alarms"], summary["guarantee"]["held"]) == ("completed", {}, True)
@@ -90,6 +91,7 @@ def test_a_computer_that_cannot_fork_does_not_arm(tmp_path):
     assert not armed(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_computer_that_can_fork_no_more_finishes_under_safety_control_and_says_so(tmp_path):
     summary = flown(tmp_path, CONTROLLER.format(from_fork=10, fault=NO_FORK), seconds=8)
     assert (summary["outcome"], summary["guarantee"]["held"]) == ("completed", True)
@@ -140,6 +142,7 @@ def run_lacking(folder, lack, *arguments):
 
 
 @pytest.mark.parametrize("lack", LACKS)
+@pytest.mark.slow
 def test_a_flight_names_what_the_computer_lacks(tmp_path, lack):
     summary = run_lacking(tmp_path, lack, "fly", "hover", "--out", tmp_path / "record")
     assert not armed(tmp_path)
