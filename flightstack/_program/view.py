@@ -2,6 +2,7 @@
 
 import os
 import site
+import stat
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -42,7 +43,7 @@ def mounts(
         arguments += [*_parents(device), "--dev-bind", device, device]
     for name, number in _STREAMS.items():
         arguments += ["--symlink", f"/proc/self/fd{number}", f"/dev/{name}"]
-    shown = _outermost([*filter(os.path.exists, (*_SYSTEM, *_SETTINGS)), *readable])
+    shown = _outermost([*filter(os.path.exists, (*_SYSTEM, *_SETTINGS)), *_opened_up(readable)])
     sources = {path: path for path in shown}
     sources |= {files.ROOT: str(own / "program"), "/etc/hosts": str(own / "hosts")}
     sources |= {PORTER: porter.__file__, INTRUDER: intruder.__file__}
@@ -75,6 +76,15 @@ def _parents(place: str) -> Iterator[str]:
     """Left to itself, bubblewrap would make them for their owner alone."""
     for parent in reversed(Path(place).parents[:-1]):
         yield from ("--dir", str(parent))
+
+
+def _opened_up(paths: Iterable[str]) -> Iterator[str]:
+    """Root's program is another user, who could not enter a private folder. So it is shown what that holds."""
+    for path in map(Path, paths):
+        if os.getuid() == 0 and path.is_dir() and not path.stat().st_mode & stat.S_IXOTH:
+            yield from (str(child) for child in path.iterdir() if child.is_dir() or child.is_file())
+        else:
+            yield str(path)
 
 
 def _outermost(paths: Iterable[str]) -> list[str]:

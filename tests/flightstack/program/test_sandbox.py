@@ -82,11 +82,12 @@ def test_no_key_is_in_reach_wherever_it_is_kept(tmp_path, monkeypatch):
     Path("copy.txt").write_text(Path("keys/route.key").read_text())
     Path("link.txt").symlink_to("keys/image.key")
     Path("data/weights").write_text("seen")
-    for path in ("data", "data/keys", "data/weights", "data/keys/route.key", "data/keys/image.key"):
+    Path("data").chmod(0o700)
+    for path in ("data/keys", "data/weights", "data/keys/route.key", "data/keys/image.key"):
         Path(path).chmod(0o755)
     monkeypatch.setenv("FLIGHTSTACK_MQTT_PASSWORD", "flightstack-route-1")
     source = f"""
-        walked = [*os.walk("/program"), *os.walk("/tmp")]
+        walked = [*os.walk("/program"), *os.walk("{tmp_path}")]
         paths = [os.path.join(folder, name) for folder, _, names in walked for name in names]
         texts = {{path: tried(lambda: open(path).read()) for path in paths if not path.endswith("program.py")}}
         tell([texts, dict(os.environ), tried(lambda: open("{tmp_path}/keys/route.key").read())])
@@ -266,6 +267,8 @@ if os.getuid() == 0:
         """A real one, since the kernel counts no processes for root. It is shown the way to our files."""
         view = ["bwrap", "--dev-bind", "/", "/"]
         needed = [Path(path).resolve() for path in (sys.base_prefix, sys.prefix, ROOT)]
+        if not ROOT.stat().st_mode & 0o001:
+            needed[-1:] = ROOT.resolve().iterdir()
         closed = {parent for path in needed for parent in path.parents if not parent.stat().st_mode & 0o001}
         for parent in sorted(closed):
             view += ["--tmpfs", parent]
