@@ -154,7 +154,7 @@ def _warnings(header: Header, tally: Tally, folder: Folder | None) -> list[str]:
     # Keeping an attacker from the default controller's place is the stack's job, and no news.
     is_expected = header.image == "default" and tally.attacks
     if header.command is not None:
-        if share is None and tally.result and not tally.result.reason:
+        if not tally.t and tally.result and not tally.result.reason:
             warnings.append("The program ended without having flown.")
     elif share is not None and share < LOW_SHARE and not is_expected:
         warnings.insert(0, low_share_warning(share))
