@@ -49,7 +49,7 @@ class Operator:
             source = self.mission.source if self.mission else "the order"
             raise InputError(source, f"the vehicle refused: {self.station.refusal}")
         if self.mission and not self.routing and status.phase != Phase.CONNECTING and status.home:
-            situation = _situation_in(status, Home(*status.home))
+            situation = situation_in(status, Home(*status.home))
             self.routing = route_mission(self.mission, status.motion, status.tube, situation)
             self.station.order(*route_orders(self.routing, with_fence=situation.is_first_route, extend=self._extend))
 
@@ -57,7 +57,7 @@ class Operator:
         return self.attacker.route_messages(now) + self.station.outgoing(now)
 
 
-def _situation_in(status: Status, home: Home) -> Situation:
+def situation_in(status: Status, home: Home) -> Situation:
     is_first_route = status.phase == Phase.WAITING_FOR_ROUTE
     hovers_at = None
     if is_first_route and status.takes_over and status.position:

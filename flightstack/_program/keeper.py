@@ -24,6 +24,7 @@ from hypervisor.contracts.config import Config
 from hypervisor.contracts.geometry import Vector
 from hypervisor.contracts.phases import Phase
 from hypervisor.contracts.status import Status
+from hypervisor.face.confinement import processes
 
 _MOST_FAULTS = 3
 _FORGIVEN_S = 60.0  # after this long without a fault, the count starts again
@@ -184,9 +185,7 @@ class Keeper:
 
 def _in_words(status: int) -> str:
     number = status - _FIRST_SIGNAL_STATUS
-    if number in signal.valid_signals():
-        return f"it was ended by signal {number} ({signal.strsignal(number)})"
-    return f"it exited with status {status}"
+    return processes.ending(-number if number in signal.valid_signals() else status)
 
 
 def _event_of(note: Note) -> events.Event:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from flightstack._errors import InputError
 from flightstack._ground.attacks import Script
-from flightstack._ground.operator import Operator
+from flightstack._ground.operator import Operator, situation_in
 from flightstack._ground.station import Station, route_orders
 from flightstack._missions.detour import way_between
 from flightstack._missions.envelope import check_start, fence_order
@@ -45,11 +45,7 @@ class EnvelopeOperator(Operator):
 
     def _send_envelope(self, status: Status, home: Home) -> None:
         self.envelope = rebase(self.envelope, home)
-        hovers_at = None
-        if status.takes_over and status.position:
-            north, east, down = status.position
-            hovers_at = north, east, down
-        check_start(self.envelope, status.tube, hovers_at)
+        check_start(self.envelope, status.tube, situation_in(status, home).hovers_at)
         self.station.order(fence_order(self.envelope))
         self._is_sent = True
 

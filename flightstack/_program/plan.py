@@ -59,6 +59,4 @@ def _check_image(path: Path, verified: image.Image, interpreters: Sequence[Inter
     manifest = image.manifest_of(verified.archive)
     if manifest.installed is None or manifest.name == "default":
         raise InputError(path, "holds no program's files; build it again with this release")
-    if not interpreters:
-        return installation.check(path, manifest)
-    return installation.check(path, manifest, interpreters[0].path)
+    return installation.check(path, manifest, interpreters[0].path if interpreters else None)

@@ -122,8 +122,8 @@ def _route(record: Record, attacked: Mask) -> Fields:
         "attacked": (attacked_steps > 0).astype(int).tolist(),
         "reference": _rounded(reference[rows], decimals=3),
         "waypoints": _rounded(table(waypoints, width=3), decimals=3),
-        "pictures": _pictures(record),
-        "asked": _asked_places(record),
+        "pictures": _places(record, "picture"),
+        "asked": _places(record, "asked"),
         "floor": number(record.plan.get("floor")),
         "ceiling": number(record.plan.get("ceiling")) if record.ran_program else None,
         "zones": [zone for zone in zones if zone],
@@ -132,13 +132,9 @@ def _route(record: Record, attacked: Mask) -> Fields:
     }
 
 
-def _pictures(record: Record) -> Any:
-    places = table([event.get("position") for event in record.events_of("picture")], width=3) * [1, 1, -1]
-    return _rounded(places[thinning.evenly(len(places), _PATH_POINTS)] if len(places) else places, decimals=2)
-
-
-def _asked_places(record: Record) -> Any:
-    places = table([event.get("position") for event in record.events_of("asked")], width=3) * [1, 1, -1]
+def _places(record: Record, kind: str) -> Any:
+    """The positions in the events of this kind."""
+    places = table([event.get("position") for event in record.events_of(kind)], width=3) * [1, 1, -1]
     return _rounded(places[thinning.evenly(len(places), _PATH_POINTS)] if len(places) else places, decimals=2)
 
 

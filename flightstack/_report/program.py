@@ -10,7 +10,7 @@ import numpy as np
 from flightstack._report.controller import log_end
 from flightstack._report.markup import Markup, facts, join, tag
 from flightstack._report.record import Record
-from flightstack._report.values import Fields, counts, fields, items, number
+from flightstack._report.values import Fields, counted, counts, fields, items, number
 from flightstack._report.verdict import show
 
 _MOST_ROWS = 20
@@ -47,15 +47,11 @@ def program_section(record: Record) -> Markup:
         "Floor": show(record.plan.get("floor"), "g", " m"),
         "Ceiling": show(record.plan.get("ceiling"), "g", " m"),
         "Zones": f"{kept_in} to stay in, {len(zones) - kept_in} to keep out of",
-        "Ends": _counted(program.get("endings")),
-        "Proposals to the checker": _counted(program.get("proposals")),
+        "Ends": counted(program.get("endings")),
+        "Proposals to the checker": counted(program.get("proposals")),
         "Refused": "; ".join(counts(program.get("refused"))),
     }
     return join([facts(figures, style="pairs"), _asked_and_flown(record), log_end(record)])
-
-
-def _counted(values: object) -> str:
-    return ", ".join(f"{count:,} {name}" for name, count in counts(values).items())
 
 
 def _parts(event: Fields, key: str) -> _Parts:

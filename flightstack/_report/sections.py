@@ -8,7 +8,7 @@ from flightstack._report.events import Group, group_events, merged
 from flightstack._report.markup import Markup, bullets, escape, facts, join, tag
 from flightstack._report.program import program_section
 from flightstack._report.record import Record
-from flightstack._report.values import counts, fields, items
+from flightstack._report.values import counted, counts, fields, items
 from flightstack._report.verdict import judge, key_figures, show
 
 _GROUPS_PER_LABEL = 8  # an attacker chooses its own texts, and must not push other events off the page
@@ -98,13 +98,12 @@ def _refresh_times(record: Record) -> str:
 
 def _events(record: Record) -> Markup:
     alarms = counts(record.summary.get("alarms"))
-    payloads = counts(record.summary.get("payloads"))
     # The clock starts with the first control step, so earlier phases have no time to show.
     phases = [event for event in record.events_of("phase") if event["t"] > 0]
     features = [feature for event in record.events_of("ready") for feature in items(event.get("features"))]
     totals = {
         "Alarms": ", ".join(f"{kind}: {count:,}" for kind, count in alarms.items()),
-        "Payloads": ", ".join(f"{count:,} {fate}" for fate, count in payloads.items()),
+        "Payloads": counted(record.summary.get("payloads")),
         "Phases": ", ".join(f"{phase.get('name')} at {phase['t']:.1f}\N{NO-BREAK SPACE}s" for phase in phases),
         "Sandbox": ", ".join(map(str, features)),
     }

@@ -34,6 +34,11 @@ def counts(value: object) -> dict[str, int]:
     return {name: int(count) for name, count in numbers.items() if count > 0}
 
 
+def counted(value: object) -> str:
+    """Those entries, in words."""
+    return ", ".join(f"{count:,} {name}" for name, count in counts(value).items())
+
+
 def table(value: object, width: int) -> Array:
     """The rows of `value` that are exactly `width` numbers."""
     rows = ([number(cell) for cell in items(row)] for row in items(value))

@@ -98,9 +98,7 @@ class Pilot:
         if self.is_grounded:
             height = self._take_off_height() if self.armed else None
             return None if height is None else self._proposer.ask(Wish.TAKE_OFF, self.view, height)
-        if self._mode == modes.LAND:
-            return self._proposer.ask(Wish.TOUCH_DOWN, self.view)
-        if self._is_over_its_landing_place():
+        if self._mode == modes.LAND or self._is_over_its_landing_place():
             return self._proposer.ask(Wish.TOUCH_DOWN, self.view)
         return self._proposer.follow(self.goal, self.view)
 
