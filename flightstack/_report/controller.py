@@ -1,6 +1,6 @@
 """The page's section on the image's controller: its part in the flight, and what it printed."""
 
-from flightstack._report.markup import Markup, facts, join, tag
+from flightstack._report.markup import Markup, end_of, facts, join, tag
 from flightstack._report.record import Record
 from flightstack._report.values import fields
 from flightstack._report.verdict import show
@@ -28,4 +28,4 @@ def controller_section(record: Record) -> Markup:
 def log_end(record: Record) -> Markup:
     if not record.log_end:
         return tag("p", "It printed nothing.", style="note")
-    return join([tag("h3", "The end of controller.log"), tag("pre", record.log_end)])
+    return join([tag("h3", "The end of controller.log"), tag("pre", end_of(record.log_end))])

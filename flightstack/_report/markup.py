@@ -24,6 +24,11 @@ def escape(value: object) -> Markup:
     return Markup(html.escape(text))
 
 
+def end_of(text: str) -> str:
+    """As much of its end as `escape` leaves whole."""
+    return text[-_LONGEST_TEXT:]
+
+
 def join(children: Iterable[object]) -> Markup:
     return Markup("".join(map(escape, children)))
 
